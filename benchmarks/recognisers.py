@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 from biowatch.auth.policy import Policy
-from biowatch.cli.datasets import open_workspace
+from biowatch.cli.options.datasets import open_workspace
 from biowatch.datasets.load import load_dataset
-from biowatch.evaluation.gates import fit_gate, gate_rates
-from biowatch.evaluation.protocol import cross_validation
-from biowatch.evaluation.tables import table
+from biowatch.evaluation.har.as_gate import fit_gate, gate_rates
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.folds import cross_validation
 from biowatch.har.examples import Examples
 from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import TrainingSettings

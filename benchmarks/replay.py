@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from biowatch.auth.replay import CAPACITY_WINDOWS, ReplayHistory
-from biowatch.datasets.wisdm import load_wisdm
+from biowatch.auth.replay.history import CAPACITY_WINDOWS, ReplayHistory
+from biowatch.datasets.published.wisdm import load_wisdm
 from biowatch.preprocessing.resampling import WINDOW_S, sample_ranges
 from biowatch.preprocessing.windows import cut_windows, windows_at
 from biowatch.recording import Recording

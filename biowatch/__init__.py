@@ -14,12 +14,12 @@ from biowatch.errors import (
 
 if TYPE_CHECKING:
     from biowatch.auth.authenticator import Authenticator
-    from biowatch.auth.decision import Decision, Outcome
-    from biowatch.auth.detector import State
-    from biowatch.auth.identification import Identification
-    from biowatch.auth.monitor import Monitor, MonitorStatus
+    from biowatch.auth.enrol.status import Enrolment
+    from biowatch.auth.identify.ranking import Identification
+    from biowatch.auth.monitor.detector import State
+    from biowatch.auth.monitor.session import Monitor, MonitorStatus
     from biowatch.auth.policy import Policy
-    from biowatch.auth.status import Enrolment
+    from biowatch.auth.verify.decision import Decision, Outcome
     from biowatch.matching.bundle import load_model
     from biowatch.matching.model import Model, Recognition
     from biowatch.matching.template import Template
@@ -53,17 +53,17 @@ __all__ = [
 # Imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
     "Authenticator": "auth.authenticator",
-    "Decision": "auth.decision",
-    "Enrolment": "auth.status",
-    "Identification": "auth.identification",
+    "Decision": "auth.verify.decision",
+    "Enrolment": "auth.enrol.status",
+    "Identification": "auth.identify.ranking",
     "Model": "matching.model",
-    "Monitor": "auth.monitor",
-    "MonitorStatus": "auth.monitor",
-    "Outcome": "auth.decision",
+    "Monitor": "auth.monitor.session",
+    "MonitorStatus": "auth.monitor.session",
+    "Outcome": "auth.verify.decision",
     "Policy": "auth.policy",
     "Recognition": "matching.model",
     "Recording": "recording",
-    "State": "auth.detector",
+    "State": "auth.monitor.detector",
     "Template": "matching.template",
     "load_model": "matching.bundle",
     "read": "readers",

@@ -21,19 +21,19 @@ from enrollment.errors import (
     VaultError,
     WrongKeyError,
 )
-from enrollment.wrapping import KeyWrapper
+from enrollment.keys.wrapping import KeyWrapper
 
 if TYPE_CHECKING:
-    from enrollment.keyring import Keyring
-    from enrollment.transaction import Snapshot, TemplateKey, Transaction
+    from enrollment.keys.keyring import Keyring
+    from enrollment.users.transaction import Snapshot, TemplateKey, Transaction
     from enrollment.vault import Vault
 else:
     # These load on first use, so that catching the vault's errors does not import SQLAlchemy.
     _MODULES = {
-        "Keyring": "keyring",
-        "Snapshot": "transaction",
-        "TemplateKey": "transaction",
-        "Transaction": "transaction",
+        "Keyring": "keys.keyring",
+        "Snapshot": "users.transaction",
+        "TemplateKey": "users.transaction",
+        "Transaction": "users.transaction",
         "Vault": "vault",
     }
 

@@ -9,10 +9,11 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, bindparam, delete, insert, select
 
-from enrollment import cipher, schema
 from enrollment.audit import Event
 from enrollment.errors import TamperedError, UsageError
+from enrollment.keys import cipher
 from enrollment.labels import checked_label
+from enrollment.sql import schema
 from enrollment.store import Store
 
 _TOKEN = re.compile(r"bw1_(?P<key_id>[0-9a-f]{16})_[0-9a-f]{64}")

@@ -11,10 +11,11 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, Select, func, insert, select, update
 
-from enrollment import cipher, schema
-from enrollment.database import Database
 from enrollment.errors import TamperedError, UsageError
-from enrollment.root import Root
+from enrollment.keys import cipher
+from enrollment.keys.root import Root
+from enrollment.sql import schema
+from enrollment.sql.database import Database
 
 Detail = str | int | bool | None
 

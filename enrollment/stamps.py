@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sqlalchemy import Connection, select
 
-from enrollment import schema
-from enrollment.records import Rows, UserRecords, fetch
+from enrollment.sql import schema
 from enrollment.store import ENROLLED, Store
-from enrollment.transaction import Snapshot
-from enrollment.user_row import UserRow
+from enrollment.users.records import Rows, UserRecords, fetch
+from enrollment.users.transaction import Snapshot
+from enrollment.users.user_row import UserRow
 
 _BATCH = 100
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, select
 
-from enrollment import migrations, schema
 from enrollment.audit import AuditChain, Event
-from enrollment.database import Database
 from enrollment.errors import NoStoreError, StoreError, TamperedError
-from enrollment.keyring import Keyring
-from enrollment.records import UserRecords
-from enrollment.root import Root
-from enrollment.user_row import WITH_LAST_ENTRY, UserRow
-from enrollment.wrapping import KeyWrapper
+from enrollment.keys.keyring import Keyring
+from enrollment.keys.root import Root
+from enrollment.keys.wrapping import KeyWrapper
+from enrollment.sql import migrations, schema
+from enrollment.sql.database import Database
+from enrollment.users.records import UserRecords
+from enrollment.users.user_row import WITH_LAST_ENTRY, UserRow
 
 ENROLLED = schema.users.c.expires_s.is_(None)
 _BATCH = 500

@@ -12,20 +12,22 @@ from typing import Self, TypeVar
 
 from sqlalchemy import Connection, select
 
-from enrollment import removal, schema, stamps
+from enrollment import stamps
 from enrollment.api_keys import ApiKeys
 from enrollment.audit import STAND_IN_CREATED, USER_CREATED, USER_ERASED, AuditLog, Event
-from enrollment.database import Database, Location
 from enrollment.errors import UnknownUserError, UsageError
-from enrollment.integrity import Health, check_users, delete_orphans, vanished_users
-from enrollment.items import Items
-from enrollment.read_only import open_database
-from enrollment.records import Rows, UserRecords, fetch, restamp_store
-from enrollment.rotation import Keys
+from enrollment.keys.wrapping import KeyWrapper
+from enrollment.maintenance import erasure
+from enrollment.maintenance.integrity import Health, check_users, delete_orphans, vanished_users
+from enrollment.maintenance.rotation import Keys
+from enrollment.sql import schema
+from enrollment.sql.database import Database, Location
+from enrollment.sql.read_only import open_database
 from enrollment.store import ENROLLED, Store
-from enrollment.transaction import Snapshot, TemplateKey, Transaction, templates_in
-from enrollment.user_row import UserRow
-from enrollment.wrapping import KeyWrapper
+from enrollment.users.items import Items
+from enrollment.users.records import Rows, UserRecords, fetch, restamp_store
+from enrollment.users.transaction import Snapshot, TemplateKey, Transaction, templates_in
+from enrollment.users.user_row import UserRow
 
 _Result = TypeVar("_Result")
 
@@ -168,7 +170,7 @@ class Vault:
         }
 
     def erase(
-        self, user: str, *, compact: bool = True, receipt: removal.Receipt | None = None
+        self, user: str, *, compact: bool = True, receipt: erasure.Receipt | None = None
     ) -> bool:
         """Remove a user, even a damaged one, and leave none of their ciphertext in SQLite's files.
 
@@ -176,14 +178,14 @@ class Vault:
         The API keys that are tied to the id go too, even if it then proves unknown. Return False
         for a repeated `receipt`.
         """
-        erasure = removal.erase(
+        erased = erasure.erase(
             self._store, self._store.root.user_hash(user), receipt, self._clock()
         )
         if compact:
             self._store.scrub("The user is erased")
-        if erasure == removal.Erasure.OF_NOBODY:
+        if erased == erasure.Erasure.OF_NOBODY:
             raise UnknownUserError
-        return erasure == removal.Erasure.OF_USER
+        return erased == erasure.Erasure.OF_USER
 
     def discard(self, pseudonym: str) -> None:
         """Erase a user whom `check` can name only by pseudonym."""
@@ -197,14 +199,14 @@ class Vault:
                 restamp_store(connection)
                 self._store.chain.append(connection, [Event(USER_ERASED, {})], pseudonym)
         elif len(user_hashes) == 1:
-            removal.erase(self._store, user_hashes[0], None, self._clock())
+            erasure.erase(self._store, user_hashes[0], None, self._clock())
         else:
             raise UsageError("No single user has that pseudonym. See `biowatch store check`.")
         self._store.scrub("The user is erased")
 
     def sweep(self) -> int:
         """Delete the rows of expired items, receipts and stand-ins, and return how many."""
-        return removal.sweep(self._store, self._clock())
+        return erasure.sweep(self._store, self._clock())
 
     def ping(self) -> None:
         """Raise unless the database answers and the keyring still opens it."""
@@ -225,14 +227,14 @@ class Vault:
 
     def backup(self, destination: str | os.PathLike[str]) -> int:
         """Write a checked, encrypted copy without the keys, and return its number of users."""
-        from enrollment.backup import write_backup
+        from enrollment.maintenance.backup import write_backup
 
         return write_backup(self._store, Path(destination).expanduser(), self._clock)
 
     @staticmethod
     def restore(backup: str | os.PathLike[str], store: Location, keyring: KeyWrapper) -> int:
         """Check a backup, copy it to where no store is, and return its number of users."""
-        from enrollment.backup import restore_backup
+        from enrollment.maintenance.backup import restore_backup
 
         with closing(Database(store)) as database:
             return restore_backup(Path(backup).expanduser(), database, _checked(keyring), time.time)

@@ -14,7 +14,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from biowatch.datasets import population
 from biowatch.datasets.population import Array, Population, cycle_by_cycle, harmonic_basis
-from biowatch.datasets.wisdm import load_wisdm
+from biowatch.datasets.published.wisdm import load_wisdm
 from biowatch.errors import InputError
 from biowatch.preprocessing.placement import PLACEMENTS, moved
 from biowatch.preprocessing.resampling import RATE_HZ

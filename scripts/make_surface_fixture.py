@@ -109,7 +109,8 @@ def describe_commands(command=None, path: str = "biowatch") -> dict[str, dict[st
         else:
             value = "" if parameter.is_flag else " VALUE"
             spellings = [flag + value for flag in (*parameter.opts, *parameter.secondary_opts)]
-        choices = getattr(parameter.type, "choices", ())
+        kind = parameter.type_descriptor.annotation
+        choices = [each.value for each in kind] if isinstance(kind, enum.EnumType) else []
         accepts += [*spellings, *(f"{spellings[0]}: {choice}" for choice in choices)]
         requires += spellings[:1] if parameter.required else []
     described = {path: {"accepts": sorted(accepts), "requires": sorted(requires)}}

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from biowatch.cli import main
-from biowatch.datasets.wisdm import load_wisdm
+from biowatch.datasets.published.wisdm import load_wisdm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -9,9 +9,9 @@ import argparse
 from pathlib import Path
 
 from benchmarks.accuracy import ablation, baseline, cycling, evidence, unknown, wearing
-from biowatch.cli.datasets import open_workspace
+from biowatch.cli.options.datasets import open_workspace
 from biowatch.datasets.load import load_dataset
-from biowatch.evaluation.protocol import cross_validation
+from biowatch.evaluation.verification.folds import cross_validation
 from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import TrainingSettings
 from biowatch.training.recipe import Trainer

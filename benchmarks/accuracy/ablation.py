@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from biowatch.evaluation.estimates import mean_eer
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.recognition import recognition_rates
-from biowatch.evaluation.tables import table
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.recognition import recognition_rates
 from biowatch.features.handcrafted import feature_groups
 from biowatch.matching.activities import PASSIVE
 from biowatch.matching.profile import Profile

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
 from biowatch.evaluation.estimates import mean_eer
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.tables import table
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.folds import Fold
 from biowatch.features.handcrafted import feature_groups
 from biowatch.matching.activities import PASSIVE
 from biowatch.training.corpus import Corpus

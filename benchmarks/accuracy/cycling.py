@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from biowatch import Policy, Recording, load_model
-from biowatch.auth.decision import Outcome
-from biowatch.auth.enrolment import gather
-from biowatch.auth.verifier import decide, weigh
-from biowatch.datasets.hongn import load_hongn
+from biowatch.auth.enrol.selection import gather
+from biowatch.auth.verify.decision import Outcome
+from biowatch.auth.verify.scoring import decide, weigh
 from biowatch.datasets.labelled import LabelledRecording
+from biowatch.datasets.published.hongn import load_hongn
 from biowatch.evaluation.estimates import mean_eer, share
-from biowatch.evaluation.matching import by_activity, compare
-from biowatch.evaluation.protocol import Fold
+from biowatch.evaluation.report.tables import table
 from biowatch.evaluation.run import evaluate
-from biowatch.evaluation.tables import table
+from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.ungated import by_activity, compare
 from biowatch.matching.activities import PASSIVE, UNKNOWN
 from biowatch.matching.model import ENROLMENT_HOP_S
 from biowatch.training.corpus import Corpus, split_people

@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.accuracy.wearing import POINT
 from biowatch import Policy
-from biowatch.evaluation.end_to_end import end_to_end
 from biowatch.evaluation.estimates import mean_eer
-from biowatch.evaluation.matching import active, compare
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.tables import table
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.end_to_end import end_to_end
+from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.ungated import active, compare
 from biowatch.matching.calibration import fused
 from biowatch.metrics import cllr
 from biowatch.training.calibration import fit_line

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from biowatch import Policy, Recording
-from biowatch.auth.decision import Outcome
-from biowatch.auth.enrolment import gather
-from biowatch.auth.verifier import decide, weigh
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.tables import table
+from biowatch.auth.enrol.selection import gather
+from biowatch.auth.verify.decision import Outcome
+from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.folds import Fold
 from biowatch.matching.activities import PASSIVE, UNKNOWN
+from biowatch.matching.analysis import SensorModel
 from biowatch.matching.model import Model
-from biowatch.matching.survey import SensorModel
 from biowatch.training.calibration import HeldOut, calibrate
 from biowatch.training.recipe import DEFAULT_MAX_EER, Trainer
 from biowatch.training.trials import sessions

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.verifier import placement_change, weigh
-from biowatch.evaluation.end_to_end import end_to_end
+from biowatch.auth.verify.scoring import placement_change, weigh
 from biowatch.evaluation.estimates import share
-from biowatch.evaluation.matching import active, compare, matching_rates
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.tables import table
-from biowatch.matching.survey import Survey
+from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.verification.end_to_end import end_to_end
+from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.ungated import active, compare, matching_rates
+from biowatch.matching.analysis import Survey
 from biowatch.preprocessing.placement import Placement, moved
 from biowatch.training.augmentation import rotated
 from biowatch.training.trials import Trials

@@ -18,7 +18,7 @@ import psycopg
 from pixeltable_pgserver import get_server
 
 import biowatch
-from biowatch.auth.replay import ReplayHistory
+from biowatch.auth.replay.history import ReplayHistory
 from biowatch.datasets.simulator import simulate
 from biowatch.preprocessing.windows import cut_windows
 from enrollment import Keyring, StoreError, Vault

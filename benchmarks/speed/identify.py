@@ -9,7 +9,7 @@ import psutil
 
 from benchmarks.speed.timing import median_seconds
 from biowatch import Authenticator, Policy, load_model
-from biowatch.auth.probe import Probe
+from biowatch.auth.verify.probe import Probe
 from biowatch.datasets.simulator import simulate
 
 USERS, DISTINCT, LOOPED = 10_000, 20, 200

@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed.peer import CHANNELS, SAMPLES, peer_network
 from benchmarks.speed.timing import median_seconds
 from biowatch import Policy, Recording, load_model
-from biowatch.auth.probe import Probe
-from biowatch.auth.verifier import weigh
+from biowatch.auth.verify.probe import Probe
+from biowatch.auth.verify.scoring import weigh
 from biowatch.datasets.simulator import simulate
 from biowatch.features.handcrafted import window_features
 from biowatch.features.motion import network_input

@@ -7,20 +7,20 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
-from biowatch.auth import learning
-from biowatch.auth.attempt import attempt
-from biowatch.auth.batch import attempt_many
-from biowatch.auth.decision import Decision
-from biowatch.auth.gallery import Gallery
+from biowatch.auth.enrol import enrolment
+from biowatch.auth.enrol.intake import as_list
+from biowatch.auth.enrol.status import Enrolment, enrolment_of
 from biowatch.auth.gating import GateArgument, gated
-from biowatch.auth.identification import Identification, identify
-from biowatch.auth.intake import as_list
-from biowatch.auth.monitor import Monitor
+from biowatch.auth.identify.gallery import Gallery
+from biowatch.auth.identify.ranking import Identification, identify
+from biowatch.auth.monitor.session import Monitor
 from biowatch.auth.policy import Policy
-from biowatch.auth.probe import Probe
-from biowatch.auth.registry import Registry
-from biowatch.auth.status import Enrolment, enrolment_of
-from biowatch.auth.storage import KeyringArgument, StoreArgument
+from biowatch.auth.store.location import KeyringArgument, StoreArgument
+from biowatch.auth.store.registry import Registry
+from biowatch.auth.verify.batch import attempt_many
+from biowatch.auth.verify.decision import Decision
+from biowatch.auth.verify.probe import Probe
+from biowatch.auth.verify.verifier import attempt
 from biowatch.errors import InputError
 from biowatch.matching.bundle import load_model
 from biowatch.matching.model import Model
@@ -85,9 +85,9 @@ class Authenticator:
             raise InputError('activity must be one name, such as "walking", or None to find it.')
         if add and replace:
             raise InputError("An enrolment is either added to or replaced. Ask for only one.")
-        mode: learning.Mode = "add" if add else "replace" if replace else "new"
+        mode: enrolment.Mode = "add" if add else "replace" if replace else "new"
         recordings = as_list(recording)
-        return learning.enrol(self._registry, user, recordings, activity, mode, self._policy)
+        return enrolment.enrol(self._registry, user, recordings, activity, mode, self._policy)
 
     def verify(self, user: str, probe: Recording) -> Decision:
         """Decide whether `probe` is fresh motion of `user`. A rejection counts towards a lock."""
@@ -126,7 +126,7 @@ class Authenticator:
         """
         if not self._policy.allow_adaptation:
             raise InputError("Adaptation is off. Turn it on with Policy(allow_adaptation=True).")
-        return learning.adapt(self._registry, user, as_list(recording), self._policy)
+        return enrolment.adapt(self._registry, user, as_list(recording), self._policy)
 
     def undo_adaptation(self, user: str) -> None:
         """Return to the templates as they were enrolled."""

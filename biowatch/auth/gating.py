@@ -5,7 +5,7 @@ import warnings
 from importlib import import_module
 
 from biowatch.errors import UncalibratedGateWarning
-from biowatch.matching.gate import GATE_SETTING, Gate
+from biowatch.matching.gate.external import GATE_SETTING, Gate
 from biowatch.matching.model import Model
 
 GateArgument = Gate | str | os.PathLike[str] | None

@@ -1,1 +1,4 @@
-"""The `biowatch` command: thin shells over the library."""
+"""The `biowatch` command. It parses and prints, and computes nothing.
+
+Start at `main.py`, which lists the commands and turns errors into exit statuses.
+"""

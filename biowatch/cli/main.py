@@ -19,32 +19,32 @@ from enrollment import UsageError, VaultError
 
 # Each command's module and its name there, by the heading under which --help lists it.
 _COMMANDS = {
-    "Try it": {"demo": "demo:demo", "inspect": "inspect:inspect"},
+    "Try it": {"demo": "demo.command:demo", "inspect": "commands.inspect:inspect"},
     "Authenticate": {
-        "enroll": "enroll:enroll",
-        "verify": "verify:verify",
-        "identify": "identify:identify",
-        "monitor": "monitor:monitor",
-        "serve": "serve:serve",
+        "enroll": "commands.enroll:enroll",
+        "verify": "commands.verify:verify",
+        "identify": "commands.identify:identify",
+        "monitor": "commands.monitor:monitor",
+        "serve": "commands.serve:serve",
     },
     "Make a model": {
-        "train": "train:train",
-        "calibrate": "train:calibrate",
-        "export": "export:export",
-        "har": "har:har_app",
-        "data": "data:data_app",
+        "train": "commands.train:train",
+        "calibrate": "commands.train:calibrate",
+        "export": "commands.export:export",
+        "har": "commands.har:har_app",
+        "data": "commands.data:data_app",
     },
     "Evaluate": {
-        "evaluate": "evaluate:evaluate",
-        "metrics": "metrics:metrics",
-        "closed-set": "closed_set:closed_set_app",
+        "evaluate": "commands.evaluate:evaluate",
+        "metrics": "commands.metrics:metrics",
+        "closed-set": "commands.closed_set:closed_set_app",
     },
     "Administer": {
-        "users": "users:users_app",
-        "keys": "keys:keys_app",
-        "api-keys": "api_keys:api_keys_app",
-        "store": "store:store_app",
-        "audit": "store:audit_app",
+        "users": "commands.users:users_app",
+        "keys": "commands.keys:keys_app",
+        "api-keys": "commands.api_keys:api_keys_app",
+        "store": "commands.store:store_app",
+        "audit": "commands.store:audit_app",
     },
 }
 _TRAINING_COMMANDS = ("train", "calibrate", "evaluate", "har", "closed-set")

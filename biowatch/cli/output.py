@@ -3,10 +3,13 @@
 import json
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
+
+if TYPE_CHECKING:
+    pass
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
@@ -27,3 +30,10 @@ class ExitStatus(IntEnum):
 def print_json(result: Mapping[str, object]) -> None:
     """Print strict JSON: a NaN is an error here, not something for the caller to trip on."""
     typer.echo(json.dumps(result, indent=2, allow_nan=False))
+
+
+def report(result: dict[str, object], text: str, as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        console.print(text)

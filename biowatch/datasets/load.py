@@ -5,11 +5,11 @@ from typing import Any
 
 from biowatch.datasets.collection import load_folders, load_manifest
 from biowatch.datasets.feature_table import is_feature_table
-from biowatch.datasets.hongn import hongn_files, load_hongn
 from biowatch.datasets.labelled import LabelledRecording
-from biowatch.datasets.published import PublishedSet, published_sets
-from biowatch.datasets.realworld import has_realworld_folders
-from biowatch.datasets.wisdm import is_wisdm, load_wisdm
+from biowatch.datasets.published.catalogue import PublishedSet, published_sets
+from biowatch.datasets.published.hongn import hongn_files, load_hongn
+from biowatch.datasets.published.realworld import has_realworld_folders
+from biowatch.datasets.published.wisdm import is_wisdm, load_wisdm
 from biowatch.errors import InputError
 
 _USE_HAR = "Use it with `biowatch har`, or with load_prepared in Python."

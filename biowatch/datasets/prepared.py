@@ -4,10 +4,10 @@ from pathlib import Path
 
 from biowatch.datasets.examples import Prepared
 from biowatch.datasets.feature_table import is_feature_table, load_feature_table, load_features
-from biowatch.datasets.hongn import hongn_files
 from biowatch.datasets.load import manifests_in
-from biowatch.datasets.published import published_sets
-from biowatch.datasets.wisdm import is_wisdm
+from biowatch.datasets.published.catalogue import published_sets
+from biowatch.datasets.published.hongn import hongn_files
+from biowatch.datasets.published.wisdm import is_wisdm
 
 __all__ = ["Prepared", "load_features", "load_prepared"]
 

@@ -1,1 +1,4 @@
-"""Protocols that measure error rates."""
+"""Every protocol that measures error rates, and its reports.
+
+Start at `run.py`, which takes the options of `study.py` to a protocol and returns a `Result`.
+"""

@@ -10,17 +10,17 @@ from typing import Any
 
 from biowatch.closed_set.windows import usual_sensors
 from biowatch.datasets.labelled import LabelledRecording, only_activities
-from biowatch.evaluation import headline, tables
-from biowatch.evaluation.accuracy import accuracies
-from biowatch.evaluation.contrasts import contrasts
-from biowatch.evaluation.details import details
-from biowatch.evaluation.identification import MATCHER, Grid, identify
-from biowatch.evaluation.protocol import Fold
-from biowatch.evaluation.report import identification, verification
+from biowatch.evaluation.identification.accuracy import accuracies
+from biowatch.evaluation.identification.contrasts import contrasts
+from biowatch.evaluation.identification.grid import MATCHER, Grid, identify
+from biowatch.evaluation.identification.splits import BY_TIME, FOLDS, TEN_FOLD
+from biowatch.evaluation.report import identification, tables, verification
 from biowatch.evaluation.result import Result, facts_of
-from biowatch.evaluation.splits import BY_TIME, FOLDS, TEN_FOLD
 from biowatch.evaluation.study import Study
-from biowatch.evaluation.subjects import folds_for
+from biowatch.evaluation.verification import headline
+from biowatch.evaluation.verification.details import details
+from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.subjects import folds_for
 from biowatch.evaluation.workers import Workers
 from biowatch.matching.bundle import check_writable
 from biowatch.matching.provenance import people_seen

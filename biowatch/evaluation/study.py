@@ -7,8 +7,8 @@ from pathlib import Path
 from biowatch.auth.policy import Policy
 from biowatch.closed_set.windows import sensor_set
 from biowatch.errors import InputError
-from biowatch.evaluation.identification import MATCHER_SENSORS
-from biowatch.evaluation.splits import BY_TIME, TEN_FOLD
+from biowatch.evaluation.identification.grid import MATCHER_SENSORS
+from biowatch.evaluation.identification.splits import BY_TIME, TEN_FOLD
 from biowatch.evaluation.workers import Workers
 from biowatch.training.encoder import STEPS_PER_PERSON, TrainingSettings
 from biowatch.training.trials import USUAL_PLAN, Plan

@@ -50,7 +50,7 @@ class Implementation(Protocol):
 
 def implementation(method: str) -> Implementation:
     """Imported on use, because only the networks need JAX."""
-    return cast(Implementation, import_module(f"biowatch.har.{method.replace('-', '_')}"))
+    return cast(Implementation, import_module(f"biowatch.har.methods.{method.replace('-', '_')}"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from biowatch.matching.analysis import Survey
 from biowatch.matching.model import Model
-from biowatch.matching.survey import Survey
 from biowatch.preprocessing.windows import Windows
 from biowatch.recording import Recording
 

@@ -13,14 +13,14 @@ import numpy as np
 from safetensors.numpy import load, save
 
 from biowatch.errors import InputError, ModelError
+from biowatch.matching.analysis import SensorModel
 from biowatch.matching.backend import BackEnd
 from biowatch.matching.calibration import ActivityCalibration, Calibration
 from biowatch.matching.encoder import Encoder
+from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.matching.provenance import Provenance
-from biowatch.matching.recogniser import Recogniser
-from biowatch.matching.survey import SensorModel
 
 BUNDLE_VERSION = 1
 MANIFEST = "model.json"

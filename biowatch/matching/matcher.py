@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from biowatch.features.motion import Floats
 from biowatch.matching.backend import BackEnd
 from biowatch.matching.encoder import Encoder
-from biowatch.matching.gate import Gate, gate_probabilities
-from biowatch.matching.recogniser import Recogniser
+from biowatch.matching.gate.external import Gate, gate_probabilities
+from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.preprocessing.placement import PLACEMENTS, Placement, moved
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.errors import InputError, ModelError
+from biowatch.matching.analysis import SensorModel, Survey
 from biowatch.matching.calibration import OperatingPoint
-from biowatch.matching.gate import Gate, check_gate
+from biowatch.matching.gate.external import Gate, check_gate
 from biowatch.matching.matcher import Observation
 from biowatch.matching.profile import Profile
 from biowatch.matching.provenance import Provenance
-from biowatch.matching.survey import SensorModel, Survey
 from biowatch.matching.template import Template
 from biowatch.preprocessing.placement import Placement
 from biowatch.preprocessing.quality import Fault, find_faults

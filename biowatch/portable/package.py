@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from safetensors.numpy import save
 
-from biowatch.auth.gate import MIN_CANDIDATE_PROBABILITY
 from biowatch.auth.policy import Policy
 from biowatch.errors import InputError
+from biowatch.matching.analysis import MIN_PROBABILITY, SensorModel, confusable
 from biowatch.matching.bundle import check_writable
 from biowatch.matching.calibration import STRAY_SHARE, WINDOW_COUNTS
-from biowatch.matching.gate import GATE_SETTING
+from biowatch.matching.gate.external import GATE_SETTING
+from biowatch.matching.gate.routing import MIN_CANDIDATE_PROBABILITY
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
-from biowatch.matching.survey import MIN_PROBABILITY, SensorModel, confusable
 from biowatch.portable.vectors import check_cases
 from biowatch.portable.window_graph import GRAPH_FAULTS, window_graph
 from biowatch.preprocessing.placement import SIGNS

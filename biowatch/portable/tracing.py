@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from onnx import TensorProto
 
-from biowatch.portable.graph import Graph
+from biowatch.networks.onnx_graph import Graph
 
 _OPERATORS = {
     np.absolute: "Abs",

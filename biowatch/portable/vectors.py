@@ -3,10 +3,10 @@
 import numpy as np
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.verifier import decide, weigh
+from biowatch.auth.verify.scoring import decide, weigh
 from biowatch.datasets import simulator
+from biowatch.matching.analysis import Survey
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
-from biowatch.matching.survey import Survey
 from biowatch.matching.template import Template
 
 _WEARER, _STRANGER = 1, 2

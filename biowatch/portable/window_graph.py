@@ -7,7 +7,7 @@ import numpy as np
 from biowatch.features.handcrafted import matrix_logarithm, motion_features
 from biowatch.features.motion import Motion, network_input
 from biowatch.matching.matcher import Matcher
-from biowatch.portable.graph import Graph
+from biowatch.networks.onnx_graph import Graph
 from biowatch.portable.tracing import Traced
 from biowatch.preprocessing.quality import Fault, signal_faults
 from biowatch.preprocessing.resampling import WINDOW_SAMPLES

@@ -11,15 +11,15 @@ from starlette.exceptions import HTTPException
 
 from biowatch.auth.authenticator import Authenticator
 from biowatch.service import routes
-from biowatch.service.access import Caller
-from biowatch.service.answers import HealthAnswer
-from biowatch.service.document import document_of
-from biowatch.service.edge import Edge
 from biowatch.service.guards import about_everybody, replica_of
+from biowatch.service.http.access import Caller
+from biowatch.service.http.answers import HealthAnswer
+from biowatch.service.http.edge import Edge
+from biowatch.service.http.problems import problem_of
+from biowatch.service.http.scopes import Scope
 from biowatch.service.limits import Limits
-from biowatch.service.problems import problem_of
+from biowatch.service.openapi import document_of
 from biowatch.service.replica import Replica
-from biowatch.service.scopes import Scope
 
 _operations = APIRouter()
 

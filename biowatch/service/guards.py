@@ -8,11 +8,11 @@ from fastapi import Depends, Request, Security
 from fastapi.security import APIKeyQuery, HTTPAuthorizationCredentials, HTTPBearer
 
 from biowatch.errors import InputError
-from biowatch.service.access import Caller
-from biowatch.service.problems import ProblemError
+from biowatch.service.handlers.retries import Call
+from biowatch.service.http.access import Caller
+from biowatch.service.http.problems import ProblemError
+from biowatch.service.http.scopes import Scope
 from biowatch.service.replica import Replica
-from biowatch.service.retries import Call
-from biowatch.service.scopes import Scope
 from enrollment.user_ids import check_user_id
 
 MAX_IDEMPOTENCY_KEY_CHARACTERS = 255

@@ -7,11 +7,11 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from biowatch.auth.authenticator import Authenticator
-from biowatch.service.access import RateLimiter
-from biowatch.service.fleet import Fleet
+from biowatch.service.handlers.operations import Fleet
+from biowatch.service.http.access import RateLimiter
+from biowatch.service.http.metrics import Metrics
+from biowatch.service.http.problems import problem_of, unavailable
 from biowatch.service.limits import LOOKUP_DEADLINE_S, WORK_DEADLINE_S, Limits
-from biowatch.service.metrics import Metrics
-from biowatch.service.problems import problem_of, unavailable
 
 _Result = TypeVar("_Result")
 

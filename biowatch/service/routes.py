@@ -8,14 +8,14 @@ from fastapi import APIRouter, Request, Response
 from fastapi import Query as InQuery
 from pydantic import Field
 
-from biowatch.service import answers
-from biowatch.service.access import Caller
-from biowatch.service.bodies import Body, Query, Reading, body_of
-from biowatch.service.document import MOTION, PUSH_MESSAGE
-from biowatch.service.fleet import Fleet
 from biowatch.service.guards import about_everybody, about_user, about_user_from_an_app, replica_of
-from biowatch.service.retries import Call, Reply
-from biowatch.service.scopes import Scope
+from biowatch.service.handlers.operations import Fleet
+from biowatch.service.handlers.retries import Call, Reply
+from biowatch.service.http import answers
+from biowatch.service.http.access import Caller
+from biowatch.service.http.bodies import Body, Query, Reading, body_of
+from biowatch.service.http.scopes import Scope
+from biowatch.service.openapi import MOTION, PUSH_MESSAGE
 
 router = APIRouter()
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from biowatch.auth.gate import candidates
 from biowatch.errors import InputError
 from biowatch.matching.activities import PASSIVE
+from biowatch.matching.analysis import is_familiar
 from biowatch.matching.calibration import (
     HIGHEST_RATE,
     WINDOW_COUNTS,
@@ -18,9 +18,9 @@ from biowatch.matching.calibration import (
     fused,
     rate_grid,
 )
+from biowatch.matching.gate.routing import candidates
 from biowatch.matching.matcher import Matcher, Observation
 from biowatch.matching.profile import Profile
-from biowatch.matching.survey import is_familiar
 from biowatch.metrics.counting import ERRORS_NEEDED
 from biowatch.metrics.rates import ScoreCurve, equal_error_rate
 from biowatch.preprocessing.quality import Fault

@@ -7,18 +7,18 @@ from safetensors.numpy import save
 
 from biowatch.errors import InputError
 from biowatch.matching.activities import PASSIVE
+from biowatch.matching.analysis import SensorModel
 from biowatch.matching.calibration import STRAY_SHARE
 from biowatch.matching.encoder import Encoder
-from biowatch.matching.gate import GATE_SETTING, Gate, check_gate
+from biowatch.matching.gate.external import GATE_SETTING, Gate, check_gate
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.matching.provenance import Provenance, person_hashes
-from biowatch.matching.survey import SensorModel
 from biowatch.training.backend import BackEndSettings, fit_back_ends, sample_activities
 from biowatch.training.calibration import HeldOut, calibrate
 from biowatch.training.corpus import Corpus, split_people
 from biowatch.training.encoder import TrainingSettings, train_encoder
-from biowatch.training.export import to_onnx
+from biowatch.training.onnx_export import to_onnx
 from biowatch.training.recogniser import fit_recogniser
 from biowatch.training.trials import sessions
 from biowatch.training.weights import weights_of

@@ -9,7 +9,7 @@ import optax
 from flax import nnx
 
 from biowatch.features.handcrafted import window_features
-from biowatch.matching.recogniser import Recogniser
+from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.networks.perceptron import Perceptron
 from biowatch.preprocessing.placement import PLACEMENTS, moved
 from biowatch.training.augmentation import worn_again

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from biowatch import InputError, Policy, load_model
-from biowatch.auth.replay import ReplayHistory
-from biowatch.auth.verifier import decide, weigh
+from biowatch.auth.replay.history import ReplayHistory
+from biowatch.auth.verify.scoring import decide, weigh
 from biowatch.datasets.population import bundled_populations
+from biowatch.datasets.published.wisdm import load_wisdm
 from biowatch.datasets.simulator import OFF_WRIST, STILL, activities, simulate
-from biowatch.datasets.wisdm import load_wisdm
 from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.windows import cut_windows
 from scripts.fit_simulator import fit_activity, track_cycles

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from biowatch.datasets.prepared import Prepared
-from biowatch.evaluation import har as evaluation
-from biowatch.har import feature_lstm, fit, fitting, parciv
+from biowatch.evaluation.har import cross_validation as evaluation
+from biowatch.har import fit, fitting
 from biowatch.har.examples import Examples
+from biowatch.har.methods import feature_lstm, parciv
 from biowatch.training.corpus import Corpus
 from biowatch.training.recipe import person_folds
 from biowatch.training.workspace import Workspace

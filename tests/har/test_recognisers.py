@@ -15,7 +15,7 @@ from biowatch import InputError, ModelError, Recording, har
 from biowatch.clock import Samples
 from biowatch.datasets.simulator import simulate
 from biowatch.errors import UncalibratedGateWarning
-from biowatch.har import cnn_bigru
+from biowatch.har.methods import cnn_bigru
 from biowatch.preprocessing.windows import cut_windows
 from tests.training.simulated import collection
 

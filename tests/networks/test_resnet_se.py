@@ -10,7 +10,7 @@ from biowatch.matching.bundle import DEFAULT_BUNDLE, load_network_weights
 from biowatch.networks.paper_resnet import PaperClassifier
 from biowatch.networks.resnet_se import Architecture, ResNetSE
 from biowatch.training.encoder import IDENTITY_WIDTH
-from biowatch.training.export import to_onnx
+from biowatch.training.onnx_export import to_onnx
 
 
 def assert_graph_matches(graph, network, channels):

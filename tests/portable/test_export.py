@@ -8,10 +8,10 @@ import onnx
 import pytest
 
 from biowatch import InputError, Policy, load_model
-from biowatch.auth.verifier import decide, weigh
+from biowatch.auth.verify.scoring import decide, weigh
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.provenance import Provenance
-from biowatch.portable.graph import Graph
+from biowatch.networks.onnx_graph import Graph
 from biowatch.portable.package import export_model
 from biowatch.portable.tracing import Traced
 from biowatch.portable.window_graph import GRAPH_FAULTS

@@ -7,8 +7,8 @@ import biowatch
 from biowatch.service.app import create_app
 from biowatch.service.limits import Limits
 from tests.auth.people import USER, Clock, wearer
+from tests.enrollment.sites import DATABASES, site_on
 from tests.service.clients import Client, Process
-from tests.vault.sites import DATABASES, site_on
 
 
 @pytest.fixture(params=DATABASES)

@@ -17,7 +17,7 @@ from biowatch.service.app import create_app
 from biowatch.service.limits import Limits
 from tests.auth.people import USER, Clock, stranger, wearer
 from tests.service.clients import Client, path_of
-from tests.service.test_sensor_logger import messages
+from tests.service.sensor_logger.test_sensor_logger import messages
 
 RELEASED = sorted((Path(__file__).parents[1] / "fixtures/services").glob("*/"))
 

@@ -9,9 +9,9 @@ import pytest
 
 import biowatch
 from tests.auth.people import USER, joined, resting, stranger, wearer
+from tests.enrollment.sites import PostgresSite
 from tests.postgres import shared_postgres
 from tests.service.clients import Client, Process, as_json, path_of
-from tests.vault.sites import PostgresSite
 
 
 class Pair:

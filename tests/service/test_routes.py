@@ -11,8 +11,8 @@ from fastapi.testclient import TestClient
 from biowatch.service.app import create_app
 from biowatch.service.limits import MAX_MONITORS_PER_USER, Limits
 from tests.auth.people import USER, activity, shifted, stranger, wearer, write_csv
+from tests.enrollment.sites import sqlite_only
 from tests.service.clients import Client, arrays, as_json, path_of
-from tests.vault.sites import sqlite_only
 
 VERIFY = path_of(USER, "verify")
 
@@ -199,7 +199,7 @@ def test_an_unexpected_error_is_no_decision_and_is_not_quoted(auth, admin, monke
     def fail(*_):
         raise RuntimeError("9.81, secret")
 
-    monkeypatch.setattr("biowatch.service.answers.of_decision", fail)
+    monkeypatch.setattr("biowatch.service.http.answers.of_decision", fail)
     assert admin.verify(USER, stranger(), status=500)["code"] == "internal"
     assert "RuntimeError" in caplog.text
     assert "secret" not in caplog.text
@@ -219,6 +219,6 @@ def test_a_lost_key_file_or_a_hanging_store_is_unavailable(site, vault, http, ad
 
 @sqlite_only
 def test_an_overloaded_replica_sheds_requests_but_stays_alive(http, admin, monkeypatch):
-    monkeypatch.setattr("biowatch.service.edge.MAX_REQUESTS_AT_ONCE", 0)
+    monkeypatch.setattr("biowatch.service.http.edge.MAX_REQUESTS_AT_ONCE", 0)
     assert admin.verify(USER, wearer(take=1), status=503)["code"] == "overloaded"
     assert http.get("/healthz").status_code == 200

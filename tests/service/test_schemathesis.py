@@ -11,8 +11,8 @@ from schemathesis import GenerationMode
 
 from biowatch.service.limits import Limits
 from tests.auth.people import USER, wearer
+from tests.enrollment.sites import sqlite_only
 from tests.service.clients import Client, arrays, path_of
-from tests.vault.sites import sqlite_only
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "12"))
 CHECKS = [

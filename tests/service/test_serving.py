@@ -53,7 +53,7 @@ def test_it_starts_with_no_set_up_on_loopback_and_can_demand_certificates(run, s
 def test_unsafe_or_unusable_options_are_refused_before_anything_is_made(
     run, home, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("biowatch.cli.serve.keep_freed_memory", lambda: None)
+    monkeypatch.setattr("biowatch.cli.commands.serve.keep_freed_memory", lambda: None)
     (garbage := tmp_path / "garbage.pem").write_text("no certificate")
     assert "in the clear" in run("serve", "--host", "0.0.0.0", status=2)
     assert "need a certificate" in run("serve", "--tls-client-ca", garbage, status=2)
@@ -67,7 +67,7 @@ def test_unsafe_or_unusable_options_are_refused_before_anything_is_made(
 
 def test_the_commands_load_without_the_server_extra():
     program = (
-        "import sys, biowatch.cli.serve, biowatch.cli.api_keys;"
+        "import sys, biowatch.cli.commands.serve, biowatch.cli.commands.api_keys;"
         "print({'fastapi', 'psycopg', 'pydantic', 'sqlalchemy', 'uvicorn'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -6,12 +6,12 @@ from functools import partial
 
 import polars as pl
 
-from biowatch.evaluation.accuracy import ActivityAccuracy, RunAccuracy
-from biowatch.evaluation.contrasts import Contrast
+from biowatch.evaluation.identification.accuracy import ActivityAccuracy, RunAccuracy
+from biowatch.evaluation.identification.contrasts import Contrast
+from biowatch.evaluation.identification.splits import BY_TIME, TEN_FOLD
 from biowatch.evaluation.report import rate_plots
 from biowatch.evaluation.report.page import Page, Plot, Section
-from biowatch.evaluation.splits import BY_TIME, TEN_FOLD
-from biowatch.evaluation.tables import INTERVALS, Rows, table
+from biowatch.evaluation.report.tables import INTERVALS, Rows, table
 
 _SPLITS = {TEN_FOLD: "Ten folds (optimistic)", BY_TIME: "Split by time"}
 _HARDEST = 5

@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biowatch.evaluation.tables import Rows
+from biowatch.evaluation.report.tables import Rows
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#b8bec6"
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from biowatch.evaluation.details import AtLength, PersonRates
 from biowatch.evaluation.report.page import BLUE, label
+from biowatch.evaluation.verification.details import AtLength, PersonRates
 from biowatch.matching.activities import UNKNOWN
 
 _PEOPLE_NAMED = 3

@@ -6,12 +6,11 @@ from functools import partial
 
 import polars as pl
 
-from biowatch.evaluation import tables
-from biowatch.evaluation.details import Details
-from biowatch.evaluation.headline import Evaluation
-from biowatch.evaluation.matching import Comparison, active, by_activity
-from biowatch.evaluation.report import rate_plots, score_plots
+from biowatch.evaluation.report import rate_plots, score_plots, tables
 from biowatch.evaluation.report.page import Page, Plot, Section
+from biowatch.evaluation.verification.details import Details
+from biowatch.evaluation.verification.headline import Evaluation
+from biowatch.evaluation.verification.ungated import Comparison, active, by_activity
 from biowatch.training.trials import Plan, Trials
 
 

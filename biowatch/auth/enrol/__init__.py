@@ -1,0 +1,1 @@
+"""From a wearer's recordings to stored templates. Start at `enrolment.py`."""

@@ -1,0 +1,73 @@
+"""Prepare recordings for learning: one set of sensors, and no motion that counts twice."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from biowatch.auth.replay.freshness import remembering, repeats, some_of
+from biowatch.auth.replay.history import ReplayHistory
+from biowatch.auth.verify.probe import too_short
+from biowatch.errors import InputError
+from biowatch.matching.analysis import Survey
+from biowatch.matching.model import ENROLMENT_HOP_S, Model
+from biowatch.preprocessing.quality import Fault, find_faults
+from biowatch.preprocessing.windows import cut_windows
+from biowatch.recording import Recording, checked
+
+_COUNTED_BEFORE = "the same motion is already enrolled"
+_GYROSCOPE_DROPPED = "the gyroscope is left out, because the enrolment is accelerometer-only"
+
+
+@dataclass(frozen=True)
+class Intake:
+    """`surveys` of the motion that is new, and why the rest was `skipped`."""
+
+    surveys: Sequence[Survey]
+    skipped: tuple[str, ...]
+
+    def added_to(self, history: ReplayHistory, *, enrolment: bool) -> ReplayHistory:
+        for survey in self.surveys:
+            sound = some_of(survey.windows, survey.faults == Fault.NONE)
+            history = remembering(history, sound, enrolment=enrolment)
+        return history
+
+
+def as_list(recordings: Recording | Iterable[Recording]) -> list[Recording]:
+    if isinstance(recordings, str | bytes) or not isinstance(recordings, Iterable):
+        return [checked(recordings)]
+    if listed := [checked(recording) for recording in recordings]:
+        return listed
+    raise InputError("No recording was given. Give one, or a list of several.")
+
+
+def take_in(
+    model: Model, recordings: Sequence[Recording], channels: int | None, learned: ReplayHistory
+) -> Intake:
+    """Survey what `learned` lacks, on the `channels` of the templates that are to grow, if any."""
+    offered = min(3 if recording.gyro is None else 6 for recording in recordings)
+    if channels is None:
+        channels = model.for_channels(offered).matcher.channels
+    elif offered < channels:
+        raise InputError(
+            "The user enrolled with a gyroscope, and this recording has none. "
+            "Record both sensors, or replace the enrolment."
+        )
+    surveys, skipped = [], []
+    for recording in recordings:
+        if channels == 3 and recording.gyro is not None:
+            recording = Recording(recording.time, recording.accel)
+            skipped.append(_GYROSCOPE_DROPPED)
+        if not len(windows := cut_windows(recording, ENROLMENT_HOP_S)):
+            skipped.append(too_short(recording))
+            continue
+        # Faulty windows stay, for the selection to name their fault.
+        faults = find_faults(recording, windows)
+        sound = faults == Fault.NONE
+        candidates, counted = some_of(windows, sound), sound.copy()
+        counted[sound] = learned.seen(candidates.signal) | repeats(candidates)
+        if counted.any():
+            skipped.append(_COUNTED_BEFORE)
+        if not counted.all():
+            fresh = some_of(windows, ~counted)
+            surveys.append(Survey(model.for_channels(channels), fresh, faults[~counted]))
+            learned = remembering(learned, some_of(windows, sound & ~counted), enrolment=True)
+    return Intake(surveys, tuple(dict.fromkeys(skipped)))

@@ -1,0 +1,65 @@
+"""`Enrolment`: how far a user's enrolment has come."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from biowatch.auth.enrol.selection import FULL_ENROLMENT_S, MIN_ENROLMENT_S, ready
+from biowatch.auth.store.wearer import Wearer
+from biowatch.auth.verify.probe import channels_of
+from enrollment import Snapshot
+
+
+@dataclass(frozen=True)
+class ActivityProgress:
+    """The usable `seconds` of one activity, and how many more reach the minimum and a minute.
+
+    `adapted_s` is the confirmed motion that the template has adapted to since.
+    """
+
+    seconds: float
+    to_minimum_s: float
+    to_full_s: float
+    adapted_s: float
+
+
+@dataclass(frozen=True)
+class Enrolment:
+    """A user's enrolment with one model. They can be verified once it is `ready`.
+
+    `other_models` have templates of the user too. `skipped` says why motion was left out, in the
+    report of `enroll` or `adapt`.
+    """
+
+    ready: bool
+    activities: Mapping[str, ActivityProgress]
+    gyroscope: bool
+    model_id: str
+    other_models: tuple[str, ...]
+    rejections: int
+    locked_for_s: float
+    skipped: tuple[str, ...] = ()
+
+
+def enrolment_of(
+    wearer: Wearer[Snapshot], now_s: float, skipped: tuple[str, ...] = ()
+) -> Enrolment:
+    templates, adaptation, lockout = wearer.enrolled(), wearer.adaptation(), wearer.lockout()
+    activities = {
+        name: ActivityProgress(
+            seconds=round(template.seconds, 1),
+            to_minimum_s=round(max(MIN_ENROLMENT_S - template.seconds, 0.0), 1),
+            to_full_s=round(max(FULL_ENROLMENT_S - template.seconds, 0.0), 1),
+            adapted_s=round(adaptation[name].seconds, 1) if name in adaptation else 0.0,
+        )
+        for name, template in sorted(templates.items(), key=lambda t: (-t[1].seconds, t[0]))
+    }
+    return Enrolment(
+        ready=bool(ready(templates)),
+        activities=activities,
+        gyroscope=bool(templates) and channels_of(templates) == 6,
+        model_id=wearer.model.id,
+        other_models=tuple(sorted(wearer.model_ids - {wearer.model.id})),
+        rejections=lockout.rejections,
+        locked_for_s=lockout.remaining_s(now_s),
+        skipped=skipped,
+    )

@@ -1,0 +1,1 @@
+"""Which enrolled user a probe matches best. Start at `ranking.py`."""

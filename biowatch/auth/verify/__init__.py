@@ -1,0 +1,1 @@
+"""From one probe to a recorded decision. Start at `verify` in `verifier.py`."""

@@ -1,0 +1,1 @@
+"""`biowatch demo`. Start at `command.py`."""

@@ -1,0 +1,1 @@
+"""The commands' pictures of a recording and of a monitor."""

@@ -1,0 +1,1 @@
+"""The identification paper's closed-set protocols. Start at `grid.py`."""

@@ -1,0 +1,1 @@
+"""The hand-designed features of Khan et al. Start at `sequences.py`."""

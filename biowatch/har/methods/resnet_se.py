@@ -1,0 +1,56 @@
+"""The bundled model's kind of recogniser: the 1D-ResNet-SE's activity head, and a perceptron."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from biowatch.har.examples import Examples
+from biowatch.har.fitting import Arrays, Predictor
+from biowatch.har.recogniser import Recogniser
+from biowatch.har.settings import METHODS, Settings
+from biowatch.matching.encoder import Encoder
+from biowatch.matching.gate.recogniser import Recogniser as Head
+from biowatch.matching.model import Model
+from biowatch.preprocessing.resampling import RATE_HZ
+from biowatch.training.workspace import Workspace
+
+# A batch has 64 windows, and a person of WISDM about 640.
+_STEPS_PER_PERSON_AND_EPOCH = 10
+
+
+def fit(examples: Examples, workspace: Workspace) -> Arrays:
+    # Imported here, so that predicting needs no JAX.
+    from biowatch.training.encoder import TrainingSettings, train_encoder
+    from biowatch.training.onnx_export import to_onnx
+    from biowatch.training.recogniser import fit_recogniser
+
+    corpus, activities, seed = examples.corpus, examples.activities, examples.settings.seed
+    assert corpus is not None
+    settings = TrainingSettings(steps_per_person(examples.settings), seed)
+    graph = to_onnx(train_encoder(corpus, activities, settings, workspace))
+    head = fit_recogniser(corpus, activities, encoder_share=0.5, seed=seed, workspace=workspace)
+    return _arrays(graph, head)
+
+
+def predictor(arrays: Arrays, settings: Settings, classes: int) -> Predictor:
+    encoder = Encoder(arrays["graph"].tobytes())
+    head = Head(**{field.name: arrays[field.name] for field in fields(Head)})
+    return lambda windows: head.recognise(*encoder.describe(windows))[0]
+
+
+def steps_per_person(settings: Settings) -> int:
+    return settings.epochs * _STEPS_PER_PERSON_AND_EPOCH
+
+
+def of_model(model: Model, channels: int) -> Recogniser:
+    """The recogniser inside a model bundle, for at most that many axes."""
+    matcher = model.for_channels(channels).matcher
+    sensors = "both" if matcher.channels == 6 else "accel"
+    settings = Settings("resnet-se", "bundled", sensors, RATE_HZ, METHODS["resnet-se"].epochs, 0)
+    arrays = _arrays(matcher.encoder.graph, matcher.recogniser)
+    return Recogniser(settings, matcher.activities, arrays, (), model.provenance.person_hashes)
+
+
+def _arrays(graph: bytes, head: Head) -> Arrays:
+    weights = {field.name: getattr(head, field.name) for field in fields(Head)}
+    return weights | {"graph": np.frombuffer(graph, dtype=np.uint8)}

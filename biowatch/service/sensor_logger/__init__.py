@@ -1,0 +1,1 @@
+"""The HTTP push of the Sensor Logger app. Start at `live.py`."""

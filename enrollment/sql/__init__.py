@@ -1,0 +1,1 @@
+"""SQLite and PostgreSQL: connections, tables and migrations. Start at `schema.py`."""
