@@ -10,9 +10,9 @@ from typing import Any
 from sqlalchemy import Connection, RowMapping, bindparam, delete, insert, select
 
 from enrollment.audit import Event
+from enrollment.checks import checked_label
 from enrollment.errors import TamperedError, UsageError
 from enrollment.keys import cipher
-from enrollment.labels import checked_label
 from enrollment.sql import schema
 from enrollment.store import Store
 

@@ -50,10 +50,10 @@ class Scorer:
         if count > 1:
             stray = self.rules["stray_share"]
             scores = np.logaddexp(scores + np.log(1 - stray), np.log(stray))
-        worth = count / (1 + (count - 1) * self.rules["correlation"])
+        independent = count / (1 + (count - 1) * self.rules["correlation"])
         counts = np.array(self.rules["window_counts"])
-        threshold = worth * np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0))
-        score = worth * scores.mean()
+        threshold = independent * np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0))
+        score = independent * scores.mean()
         # Written so that a NaN is rejected.
         outcome = "accept" if np.isfinite(score) and score >= threshold else "reject"
         return {"outcome": outcome, "score": score, "threshold": threshold}
@@ -87,8 +87,8 @@ class Scorer:
             return True
         own = self.back_end(activity)
         placement = (own["placement_weights"] @ features + own["placement_offsets"]).argmax()
-        strangeness = np.log(np.square(self.whiten(window, activity, placement)).mean())
-        return strangeness <= self.rules["calibration"][activity]["strangeness_limit"]
+        distance = np.log(np.square(self.whiten(window, activity, placement)).mean())
+        return distance <= self.rules["calibration"][activity]["strangeness_limit"]
 
     def similarity(self, window: np.ndarray, template: dict) -> float:
         activity, own = template["activity"], self.back_end(template["activity"])

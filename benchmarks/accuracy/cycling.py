@@ -7,8 +7,8 @@ import numpy as np
 
 from biowatch import Policy, Recording, load_model
 from biowatch.auth.enrol.selection import gather
-from biowatch.auth.verify.decision import Outcome
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import Outcome, decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.datasets.published.hongn import load_hongn
 from biowatch.evaluation.estimates import mean_eer, share
@@ -29,16 +29,16 @@ def study(folder: Path) -> str:
     model, policy, days = load_model(), Policy(), _days(folder)
     everybody = sorted(days)
     people = [person for person in everybody if len(days[person]) == 2]
-    probes = [model.survey(days[person]["anaerobic"].slice(_RIDING_FROM_S)) for person in people]
+    probes = [model.analyse(days[person]["anaerobic"].slice(_RIDING_FROM_S)) for person in people]
     calibration = probes[0].model.calibration
     outcomes, enrolled, nearest = [], 0, _nearest_activity(probes)
     for owner, person in enumerate(people):
         first_day = days[person]["aerobic"]
-        templates = gather(model, [model.survey(first_day, hop_s=ENROLMENT_HOP_S)], policy).ready
+        templates = gather(model, [model.analyse(first_day, hop_s=ENROLMENT_HOP_S)], policy).ready
         enrolled += bool(templates)
         for prober, probe in enumerate(probes):
             rows = np.arange(len(probe.windows))
-            evidence = weigh(model, templates, probe, policy)
+            evidence = gate_and_score(model, templates, probe, policy)
             decisions = [
                 decide(evidence[row : row + 3], calibration, policy) for row in rows[:-2:3]
             ]
@@ -100,5 +100,5 @@ def _days(folder: Path) -> dict[str, dict[str, Recording]]:
 
 
 def _nearest_activity(probes: list) -> str:
-    labels = Counter(np.concatenate([probe.observation.activity for probe in probes]).tolist())
+    labels = Counter(np.concatenate([probe.features.activity for probe in probes]).tolist())
     return next(name for name, _ in labels.most_common() if name not in PASSIVE)

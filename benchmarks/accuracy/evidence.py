@@ -12,7 +12,7 @@ from biowatch.evaluation.report.tables import table
 from biowatch.evaluation.verification.end_to_end import end_to_end
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.evaluation.verification.ungated import active, compare
-from biowatch.matching.calibration import fused
+from biowatch.matching.fusion import fused
 from biowatch.metrics import cllr
 from biowatch.training.calibration import fit_line
 from biowatch.training.trials import Trials
@@ -55,7 +55,7 @@ def study(folds: Sequence[Fold]) -> str:
         rows.append(row)
     single = Trials.joined([item.trials() for item in comparisons])
     cost = cllr(single.genuine.score, single.impostor.score)
-    header = ["Windows", "One activity: EER", "Worth", "Each from another: EER", "Worth"]
+    header = ["Windows", "One activity: EER", "Weight", "Each from another: EER", "Weight"]
     slope, offset = fit_line(single)
     return (
         f"{table(header, *rows)}\n\nOne window: Cllr {cost:.2f}; the line that would recalibrate "

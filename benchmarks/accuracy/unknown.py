@@ -8,8 +8,8 @@ import numpy as np
 
 from biowatch import Policy, Recording
 from biowatch.auth.enrol.selection import gather
-from biowatch.auth.verify.decision import Outcome
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import Outcome, decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.evaluation.report.tables import table
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.matching.activities import PASSIVE, UNKNOWN
@@ -49,19 +49,19 @@ def left_out_activities(folds: Sequence[Fold], trainer: Trainer) -> str:
         )
         fold = Fold(model, test, test.people)
         for activity in group:
-            survey = fold.survey(np.flatnonzero((test.activity == activity) & test.disjoint))
-            named = Counter(survey.activities[survey.activities != UNKNOWN].tolist())
+            analysis = fold.analyse(np.flatnonzero((test.activity == activity) & test.disjoint))
+            named = Counter(analysis.activities[analysis.activities != UNKNOWN].tolist())
             found = sessions(test, activity)
-            wearers = [gather(model, [fold.survey(s.enrolment)], policy).ready for s in found]
-            probes, outcomes = [fold.survey(session.probes[:3]) for session in found], Counter()
+            wearers = [gather(model, [fold.analyse(s.enrolment)], policy).ready for s in found]
+            probes, outcomes = [fold.analyse(session.probes[:3]) for session in found], Counter()
             for owner, templates in enumerate(wearers):
                 for probe in probes[:owner] + probes[owner + 1 :]:
-                    evidence = weigh(model, templates, probe, policy)
+                    evidence = gate_and_score(model, templates, probe, policy)
                     outcomes[decide(evidence, part.calibration, policy).outcome] += 1
             rows.append(
                 [
                     activity,
-                    f"{(survey.activities == UNKNOWN).mean():.0%}",
+                    f"{(analysis.activities == UNKNOWN).mean():.0%}",
                     named.most_common(1)[0][0] if named else None,
                     f"{sum(map(bool, wearers))} of {len(wearers)}",
                     f"{outcomes[Outcome.ACCEPT]} of {outcomes.total()}",
@@ -83,10 +83,10 @@ def synthetic_signals(folds: Sequence[Fold]) -> str:
                 wearers[session.person][activity] = fold.template(activity, session)
         for kind, recording in recordings.items():
             for channels in (6, 3):
-                survey = fold.model.survey(recording, channels=channels)
+                analysis = fold.model.analyse(recording, channels=channels)
                 for templates in wearers.values():
-                    for item in weigh(fold.model, templates, survey, policy):
-                        outcome = decide([item], survey.model.calibration, policy).outcome
+                    for item in gate_and_score(fold.model, templates, analysis, policy):
+                        outcome = decide([item], analysis.model.calibration, policy).outcome
                         attempts[kind] += 1
                         scored[kind] += outcome != Outcome.INCONCLUSIVE
                         accepted[kind] += outcome == Outcome.ACCEPT

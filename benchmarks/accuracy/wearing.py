@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.scoring import placement_change, weigh
+from biowatch.auth.verify.placement import placement_change
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.evaluation.estimates import share
 from biowatch.evaluation.report.tables import table
 from biowatch.evaluation.verification.end_to_end import end_to_end
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.evaluation.verification.ungated import active, compare, matching_rates
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.preprocessing.placement import Placement, moved
 from biowatch.training.augmentation import rotated
 from biowatch.training.trials import Trials
@@ -69,10 +70,10 @@ def _placement_notices(folds: Sequence[Fold]) -> str:
             for session in fold.sessions[activity]:
                 templates = {activity: fold.template(activity, session)}
                 for move in (Placement.USUAL, Placement.OTHER_WRIST, Placement.TURNED_CASE):
-                    probe = fold.survey(session.probes[:3])
+                    probe = fold.analyse(session.probes[:3])
                     windows = replace(probe.windows, signal=moved(probe.windows.signal, move))
-                    probe = Survey(probe.model, windows, probe.faults)
-                    evidence = weigh(fold.model, templates, probe, policy)
+                    probe = Analysis(probe.model, windows, probe.faults)
+                    evidence = gate_and_score(fold.model, templates, probe, policy)
                     if any(item.score is not None for item in evidence):
                         noticed = bool(placement_change(templates, probe, evidence))
                         who = fold.index(session)

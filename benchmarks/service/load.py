@@ -14,7 +14,7 @@ from benchmarks.service.rig import Client, body_of, motion, open_rig, percentile
 
 WINDOW_S = 10
 # Trust takes three windows. From then on, only a scored window keeps its evidence this young.
-LOOK_WINDOWS = 3
+PROBE_WINDOWS = 3
 MAX_EVIDENCE_AGE_S = 9
 MAX_RATE = 400
 MAX_MEMORY_GROWTH = 1.05
@@ -40,7 +40,7 @@ class Wearers:
         await self._send(number, "?flush=true")
 
     async def feed(self, number):
-        is_settled = self._sent[number] + 1 >= LOOK_WINDOWS
+        is_settled = self._sent[number] + 1 >= PROBE_WINDOWS
         try:
             status, answer = await self._send(number)
         except (OSError, EOFError) as error:

@@ -9,7 +9,8 @@ import psutil
 
 from benchmarks.speed.timing import median_seconds
 from biowatch import Authenticator, Policy, load_model
-from biowatch.auth.verify.probe import Probe
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.simulator import simulate
 
 USERS, DISTINCT, LOOPED = 10_000, 20, 200
@@ -28,9 +29,11 @@ def main(folder: Path) -> None:
         vectors = np.ones((USERS * 11, len(templates[0].profiles[6].centroid)), dtype=np.float32)
 
         def loop() -> None:
-            surveyed = Probe(probe)
+            analysis = model.analyse(probe)
             for user in range(LOOPED):
-                surveyed.judge(model, auth._registry.read(f"user-{user}").adapted(), Policy())
+                own = auth._registry.read(f"user-{user}").adapted()
+                evidence = gate_and_score(model, own, analysis, Policy())
+                decide(evidence, analysis.model.calibration, Policy())
 
         rivals = {
             "identify": lambda: auth.identify(probe),

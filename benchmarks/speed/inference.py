@@ -8,7 +8,7 @@ from benchmarks.speed.peer import CHANNELS, SAMPLES, peer_network
 from benchmarks.speed.timing import median_seconds
 from biowatch import Policy, Recording, load_model
 from biowatch.auth.verify.probe import Probe
-from biowatch.auth.verify.scoring import weigh
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.simulator import simulate
 from biowatch.features.handcrafted import window_features
 from biowatch.features.motion import network_input
@@ -31,13 +31,16 @@ def main() -> None:
     exported = onnxruntime.InferenceSession(window_graph(matcher), options)
 
     def scores(recording: Recording) -> list[float | None]:
-        return [item.score for item in weigh(model, templates, model.survey(recording), policy)]
+        return [
+            item.score
+            for item in gate_and_score(model, templates, model.analyse(recording), policy)
+        ]
 
     def many_users() -> None:
         probes = [Probe(piece) for piece in pieces]
-        Probe.survey_together([(probe, 6) for probe in probes], model)
+        Probe.analyse_together([(probe, 6) for probe in probes], model)
         for probe in probes:
-            weigh(model, templates, probe.survey(model, 6, policy), policy)
+            gate_and_score(model, templates, probe.analyse(model, 6, policy), policy)
 
     assert None not in scores(stream), "An abstention would skip part of the path."
     for recording, rounds, calls in ((pieces[0], 20, 30), (stream, 20, 1)):

@@ -1,28 +1,26 @@
 """`Authenticator`: enrol, verify, identify and monitor wearers, on an encrypted store."""
 
 import os
-import threading
 import time
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Self
 
-from biowatch.auth.enrol import enrolment
+from biowatch.auth.enrol.adaptation import adapt
+from biowatch.auth.enrol.enrolment import Mode, enrol
 from biowatch.auth.enrol.intake import as_list
 from biowatch.auth.enrol.status import Enrolment, enrolment_of
-from biowatch.auth.gating import GateArgument, gated
+from biowatch.auth.host import Host
 from biowatch.auth.identify.gallery import Gallery
 from biowatch.auth.identify.ranking import Identification, identify
+from biowatch.auth.model_choice import GateArgument, ModelArgument, chosen_model
 from biowatch.auth.monitor.session import Monitor
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.location import KeyringArgument, StoreArgument
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.verify.batch import attempt_many
 from biowatch.auth.verify.decision import Decision
 from biowatch.auth.verify.probe import Probe
-from biowatch.auth.verify.verifier import attempt
+from biowatch.auth.verify.verifier import verify, verify_many
 from biowatch.errors import InputError
-from biowatch.matching.bundle import load_model
 from biowatch.matching.model import Model
 from biowatch.recording import Recording
 
@@ -44,7 +42,7 @@ class Authenticator:
         *,
         store: StoreArgument = None,
         keyring: KeyringArgument = None,
-        model: Model | str | os.PathLike[str] | None = None,
+        model: ModelArgument = None,
         gate: GateArgument = None,
         policy: Policy | None = None,
         clock: Callable[[], float] = time.time,
@@ -57,14 +55,12 @@ class Authenticator:
             raise InputError("policy must be a biowatch.Policy, such as Policy(far=0.01).")
         if not callable(clock):
             raise InputError("clock must be a function that returns seconds, as time.time does.")
-        if not isinstance(model, Model):
-            model = load_model(None if model is None else Path(model))
-        model = gated(model, gate)
+        model = chosen_model(model, gate)
         self._policy = policy or Policy()
         for channels in (6, 3) if self._policy.allow_accelerometer_only else (6,):
             self._policy.check(model.for_channels(channels).calibration)
         self._registry = Registry(store, keyring, model, clock)
-        self._gallery, self._gallery_turn = Gallery(self._registry, self._policy), threading.Lock()
+        self._gallery = Gallery(self._registry, self._policy)
 
     def enroll(
         self,
@@ -85,27 +81,27 @@ class Authenticator:
             raise InputError('activity must be one name, such as "walking", or None to find it.')
         if add and replace:
             raise InputError("An enrolment is either added to or replaced. Ask for only one.")
-        mode: enrolment.Mode = "add" if add else "replace" if replace else "new"
+        mode: Mode = "add" if add else "replace" if replace else "new"
         recordings = as_list(recording)
-        return enrolment.enrol(self._registry, user, recordings, activity, mode, self._policy)
+        return enrol(self._registry, user, recordings, activity, mode, self._policy)
 
     def verify(self, user: str, probe: Recording) -> Decision:
         """Decide whether `probe` is fresh motion of `user`. A rejection counts towards a lock."""
-        return attempt(self._registry, user, Probe(probe), self._policy)
+        return verify(self._registry, user, Probe(probe), self._policy)
 
     def verify_many(self, probes: Iterable[tuple[str, Recording]]) -> list[Decision]:
         """`verify` each (user, probe) in order, computing all their windows together.
 
         An unknown user or a bad argument is raised before any probe counts.
         """
-        return attempt_many(self._registry, probes, self._policy)
+        return verify_many(self._registry, probes, self._policy)
 
     def identify(self, probe: Recording) -> Identification:
         """Rank the enrolled users. It has no lockout or replay guard: never log in with it.
 
         From its first call until `close`, everybody's templates are kept in memory, decrypted.
         """
-        with self._gallery_turn:
+        with self._gallery.turn:
             return identify(self._registry.model, self._gallery, Probe(probe), self._policy)
 
     def monitor(
@@ -126,7 +122,7 @@ class Authenticator:
         """
         if not self._policy.allow_adaptation:
             raise InputError("Adaptation is off. Turn it on with Policy(allow_adaptation=True).")
-        return enrolment.adapt(self._registry, user, as_list(recording), self._policy)
+        return adapt(self._registry, user, as_list(recording), self._policy)
 
     def undo_adaptation(self, user: str) -> None:
         """Return to the templates as they were enrolled."""
@@ -156,14 +152,18 @@ class Authenticator:
     def delete(self, user: str) -> None:
         """Erase the user's templates and state, of every model."""
         self._registry.erase(user)
-        with self._gallery_turn:
+        with self._gallery.turn:
             self._gallery.forget(user)
 
     def close(self) -> None:
         """Close the store. Leaving a `with` block does that too."""
         self._registry.close()
-        with self._gallery_turn:
+        with self._gallery.turn:
             self._gallery.clear()
+
+    def host(self) -> Host:
+        """The interface for biowatch's own service. It is not public."""
+        return Host(self._registry, self._policy, self._gallery)
 
     def __enter__(self) -> Self:
         return self

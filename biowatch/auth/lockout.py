@@ -12,14 +12,14 @@ _MAX_DOUBLINGS = 20
 
 @dataclass(frozen=True)
 class Lockout:
-    """`rejections` and monitors' failed `looks` since the last success, and a lock's end.
+    """`rejections` and monitors' failed `probes` since the last success, and a lock's end.
 
     `revocations` only grows. A monitor that finds it changed gives up its trust, so it cannot
     miss a lock that came and went.
     """
 
     rejections: int = 0
-    looks: int = 0
+    probes: int = 0
     until_s: float | None = None
     revocations: int = 0
 
@@ -34,8 +34,8 @@ class Lockout:
         doublings = min(counted.rejections - MAX_REJECTIONS, _MAX_DOUBLINGS)
         return replace(counted.revoked(), until_s=now_s + FIRST_DELAY_S * 2**doublings)
 
-    def looked(self) -> Self:
-        return replace(self, looks=self.looks + 1)
+    def probed(self) -> Self:
+        return replace(self, probes=self.probes + 1)
 
     def revoked(self) -> Self:
         return replace(self, revocations=self.revocations + 1)

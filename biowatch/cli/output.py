@@ -3,13 +3,10 @@
 import json
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from rich.console import Console
-
-if TYPE_CHECKING:
-    pass
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 

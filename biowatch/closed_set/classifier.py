@@ -25,14 +25,13 @@ from biowatch.closed_set.windows import (
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError, ModelError
 from biowatch.features.motion import Floats
-from biowatch.matching import bundle
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.recording import Recording, checked
+from biowatch.saved_folder import FolderFormat
 from biowatch.training.weights import set_weights, weights_of
 from biowatch.training.workspace import Workspace
 
-FORMAT_VERSION = 1
-MANIFEST = "classifier.json"
+CLASSIFIER = FolderFormat("classifier", "classifier.json", 1, "`biowatch closed-set train`")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +90,10 @@ class Classifier:
 
     def save(self, folder: str | Path) -> None:
         """Write JSON and safetensors to a folder that holds no classifier yet."""
-        check_destination(folder := Path(folder))
-        folder.mkdir(parents=True, exist_ok=True)
-        entries = []
+        entries, files = [], {}
         for index, (activity, each) in enumerate(self.identifiers.items()):
             weights = safetensors.numpy.save(weights_of(each.network))
-            (folder / f"{index}.safetensors").write_bytes(weights)
+            files[f"{index}.safetensors"] = weights
             scaling = {name: values.tolist() for name, values in asdict(each.scaling).items()}
             digest = hashlib.sha256(weights).hexdigest()
             entries.append(
@@ -104,9 +101,7 @@ class Classifier:
             )
         settings = {"recipe": asdict(self.recipe), "sensors": self.sensors, "rate_hz": self.rate_hz}
         content = settings | {"activities": entries}
-        manifest = {"version": FORMAT_VERSION, **content, "sha256": _digest(content)}
-        # The manifest goes last, so that an interrupted write leaves no classifier.
-        (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
+        CLASSIFIER.write(Path(folder), content | {"sha256": _digest(content)}, files)
 
     def __repr__(self) -> str:
         return f"<Classifier: {self.recipe.network}, {len(self.identifiers)} activities>"
@@ -153,33 +148,18 @@ def fit(
 
 def load(folder: str | Path) -> Classifier:
     """The classifier that `Classifier.save` or `biowatch closed-set train` wrote."""
-    if not ((folder := Path(folder)) / MANIFEST).is_file():
-        raise InputError(
-            f"{folder} is no classifier: it has no {MANIFEST}. Give the folder that "
-            "`biowatch closed-set train` wrote."
-        )
-    try:
-        content = json.loads((folder / MANIFEST).read_bytes())
-        if content.pop("version") > FORMAT_VERSION:
-            raise ModelError(f"{folder} was written by a newer biowatch. Upgrade to use it.")
+    damaged = ModelError(f"The classifier {folder} is damaged. Restore the folder.")
+    with CLASSIFIER.reading(folder, damaged) as content:
         _verify(content.pop("sha256"), _digest(content))
         recipe, rate_hz, identifiers = Recipe(**content["recipe"]), content["rate_hz"], {}
         for index, entry in enumerate(content["activities"]):
-            weights = (folder / f"{index}.safetensors").read_bytes()
+            weights = Path(folder, f"{index}.safetensors").read_bytes()
             _verify(entry["sha256"], hashlib.sha256(weights).hexdigest())
             scaling = MinMax(**{k: np.array(v, np.float32) for k, v in entry["scaling"].items()})
             sizes = round(rate_hz * WINDOW_S), len(scaling.low), len(entry["people"])
             set_weights(network := recipe.untrained(*sizes), safetensors.numpy.load(weights))
             identifiers[entry["activity"]] = Identifier(entry["people"], scaling, network)
         return Classifier(recipe, content["sensors"], rate_hz, identifiers)
-    except (OSError, AttributeError, KeyError, TypeError, ValueError) as error:
-        raise ModelError(f"The classifier {folder} is damaged. Restore the folder.") from error
-
-
-def check_destination(folder: Path) -> None:
-    if (folder / MANIFEST).exists():
-        raise InputError(f"{folder} already holds a classifier. Choose another folder.")
-    bundle.check_writable(folder)
 
 
 def _digest(content: Mapping[str, object]) -> str:

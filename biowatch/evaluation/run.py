@@ -22,8 +22,7 @@ from biowatch.evaluation.verification.details import details
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.evaluation.verification.subjects import folds_for
 from biowatch.evaluation.workers import Workers
-from biowatch.matching.bundle import check_writable
-from biowatch.matching.provenance import people_seen
+from biowatch.saved_folder import check_writable
 from biowatch.training.corpus import Corpus
 from biowatch.training.workspace import Workspace
 
@@ -88,7 +87,7 @@ def run_grid(
 
 def people_seen_by(folds: Sequence[Fold]) -> int:
     return sum(
-        len(set(people_seen(fold.model, fold.corpus.digests)) & set(fold.corpus.people))
+        len(set(fold.model.provenance.people_seen(fold.corpus.digests)) & set(fold.corpus.people))
         for fold in folds
     )
 

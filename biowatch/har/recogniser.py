@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -14,7 +13,6 @@ from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from safetensors import SafetensorError
 from safetensors.numpy import load as load_arrays
 from safetensors.numpy import save as save_arrays
 
@@ -25,17 +23,16 @@ from biowatch.har.fitting import Arrays, Predictor
 from biowatch.har.frames import at_rate, covering, ten_seconds
 from biowatch.har.inputs import channels_of
 from biowatch.har.settings import Settings
-from biowatch.matching.bundle import check_writable
 from biowatch.matching.provenance import people_among
 from biowatch.preprocessing.resampling import WINDOW_SAMPLES
 from biowatch.recording import MAX_VALUE, Recording, checked
+from biowatch.saved_folder import FolderFormat
 
 if TYPE_CHECKING:
     from biowatch.har.examples import Examples
     from biowatch.training.workspace import Workspace
 
-FORMAT_VERSION = 1
-MANIFEST = "recogniser.json"
+RECOGNISER = FolderFormat("recogniser", "recogniser.json", 1, "`biowatch har train`")
 _ARRAYS = "recogniser.safetensors"
 _WINDOWS_PER_BATCH = 256
 
@@ -128,21 +125,15 @@ class Recogniser:
 
     def save(self, path: str | Path) -> None:
         """Write it to a folder that holds no recogniser yet."""
-        folder = Path(path)
-        check_destination(folder)
         manifest = {
-            "version": FORMAT_VERSION,
             "id": self.id,
             "settings": asdict(self.settings),
             "activities": self.activities,
             "columns": self.columns,
             "person_hashes": self.person_hashes,
         }
-        folder.mkdir(parents=True, exist_ok=True)
         arrays = {name: np.asarray(array, order="C") for name, array in self.arrays.items()}
-        (folder / _ARRAYS).write_bytes(save_arrays(arrays))
-        # The manifest goes last, so that an interrupted write leaves no recogniser.
-        (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
+        RECOGNISER.write(Path(path), manifest, {_ARRAYS: save_arrays(arrays)})
 
     def __repr__(self) -> str:
         return f"<Recogniser {self.settings.method}: {len(self.activities)} activities>"
@@ -177,16 +168,8 @@ class Recogniser:
 
 def load(path: str | Path) -> Recogniser:
     """The recogniser in a folder that `Recogniser.save` or `biowatch har train` wrote."""
-    if not isinstance(path, str | os.PathLike) or not (Path(path) / MANIFEST).is_file():
-        raise InputError(
-            f"{path} is no recogniser: it has no {MANIFEST}. Give the folder that "
-            "`biowatch har train` wrote."
-        )
     damaged = ModelError(f"The recogniser {path} is damaged. Restore the folder, or train again.")
-    try:
-        manifest = json.loads((Path(path) / MANIFEST).read_bytes())
-        if manifest["version"] > FORMAT_VERSION:
-            raise ModelError(f"{path} was written by a newer biowatch. Upgrade to use it.")
+    with RECOGNISER.reading(path, damaged) as manifest:
         recogniser = Recogniser(
             Settings(**manifest["settings"]),
             tuple(manifest["activities"]),
@@ -196,13 +179,4 @@ def load(path: str | Path) -> Recogniser:
         )
         if recogniser.id != manifest["id"]:
             raise damaged
-    except (OSError, KeyError, TypeError, ValueError, SafetensorError) as error:
-        raise damaged from error
     return recogniser
-
-
-def check_destination(folder: Path) -> None:
-    """Refuse to replace a recogniser: a model may have been calibrated with it."""
-    if (folder / MANIFEST).exists():
-        raise InputError(f"{folder} already holds a recogniser. Choose another, or remove it.")
-    check_writable(folder)

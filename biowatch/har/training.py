@@ -10,9 +10,9 @@ from biowatch.datasets.load import load_dataset
 from biowatch.datasets.prepared import load_prepared
 from biowatch.errors import InputError
 from biowatch.har.examples import Data, Examples
-from biowatch.har.recogniser import MANIFEST, Recogniser, implementation, load
-from biowatch.matching.bundle import check_writable
+from biowatch.har.recogniser import RECOGNISER, Recogniser, implementation, load
 from biowatch.matching.provenance import person_hashes
+from biowatch.saved_folder import check_writable
 from biowatch.training.workspace import Workspace
 
 
@@ -52,7 +52,7 @@ def fit_examples(examples: Examples, workspace: Workspace) -> Recogniser:
             "Fewer than two activities have training examples. Add data, or longer recordings."
         )
     settings, folder = examples.settings, workspace.path(("har", examples.fingerprint))
-    if (folder / MANIFEST).exists():
+    if RECOGNISER.is_in(folder):
         return load(folder)
     arrays = implementation(settings.method).fit(examples, workspace)
     hashes = tuple(sorted(person_hashes(examples)))

@@ -1,11 +1,11 @@
-"""Survey many recordings in one pass, which takes far less time than one pass for each."""
+"""Analyse many recordings in one pass, which takes far less time than one pass for each."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import Model
 from biowatch.preprocessing.windows import Windows
 from biowatch.recording import Recording
@@ -14,14 +14,14 @@ from biowatch.recording import Recording
 _GAP_S = 20.0
 
 
-def survey_together(
+def analyse_together(
     model: Model, recordings: Sequence[Recording], channels: int
-) -> list[Survey | None]:
-    """`Model.survey` of each. For six `channels`, all must have a gyroscope."""
+) -> list[Analysis | None]:
+    """`Model.analysis` of each. For six `channels`, all must have a gyroscope."""
     spans = np.array([_span(recording) for recording in recordings])
     begins = np.append(0, np.cumsum(spans[:, 1] - spans[:, 0] + _GAP_S))
     shifts = begins[:-1] - spans[:, 0]
-    if (whole := model.survey(_end_to_end(recordings, shifts, channels))) is None:
+    if (whole := model.analyse(_end_to_end(recordings, shifts, channels))) is None:
         return [None] * len(recordings)
     starts, signal = whole.windows.start_s, whole.windows.signal
     bounds = starts.searchsorted(begins - _GAP_S / 2).tolist()

@@ -21,9 +21,9 @@ from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.matching.provenance import Provenance
+from biowatch.saved_folder import FolderFormat
 
-BUNDLE_VERSION = 1
-MANIFEST = "model.json"
+BUNDLE = FolderFormat("model", "model.json", 1, "`biowatch train` or `biowatch calibrate`")
 PRETRAINED = Path(__file__).parent.parent / "pretrained"
 DEFAULT_BUNDLE = PRETRAINED / "wisdm-1"
 
@@ -31,6 +31,7 @@ _GRAPH = "network.onnx"
 _NETWORK_WEIGHTS = "network.safetensors"
 # The large arrays are of about unit size, and half precision moves a score by under 0.01.
 _HALF_PRECISION = ("whitener", "directions", "cohort", "hidden_weights")
+_STORED_NAMES = {"outlier_limit": "otherness_limit", "distance_limit": "strangeness_limit"}
 
 
 def load_model(path: str | Path | None = None) -> Model:
@@ -42,49 +43,27 @@ def load_model(path: str | Path | None = None) -> Model:
 
 def load_network_weights(path: Path) -> bytes:
     """The network's Flax weights, as safetensors. Scoring uses the ONNX graph instead."""
-    return _read_files(path)[1][_NETWORK_WEIGHTS]
+    with BUNDLE.reading(path, _damaged(path, BUNDLE.manifest)) as manifest:
+        return _checked_files(path, manifest["sha256"])[_NETWORK_WEIGHTS]
 
 
 def save_model(model: Model, network_weights: bytes, folder: Path) -> Model:
     """Write a bundle and return it as loaded, with the id that its content gives it."""
-    check_destination(folder)
     files = {
         _GRAPH: model.sensor_models[3].matcher.encoder.graph,
         _NETWORK_WEIGHTS: network_weights,
     }
     for channels, part in model.sensor_models.items():
         files[f"matcher-{channels}.safetensors"] = _matcher_bytes(part.matcher)
-        calibration = json.dumps(asdict(part.calibration), default=lambda a: a.round(4).tolist())
-        files[f"calibration-{channels}.json"] = calibration.encode()
+        files[f"calibration-{channels}.json"] = _calibration_bytes(part.calibration)
     manifest = {
-        "version": BUNDLE_VERSION,
         "activities": model.activities,
         "channels": sorted(model.sensor_models),
         "provenance": asdict(model.provenance),
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
-    # The manifest goes last, so that an interrupted write leaves no bundle rather than half of one.
-    files[MANIFEST] = (json.dumps(manifest, indent=1) + "\n").encode()
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        (folder / name).write_bytes(content)
+    BUNDLE.write(folder, manifest, files)
     return _read_model(folder)
-
-
-def check_destination(folder: Path) -> None:
-    """Refuse to replace a bundle: the templates made with it would be useless."""
-    if (folder / MANIFEST).exists():
-        raise InputError(f"{folder} already holds a model. Choose another folder, or remove it.")
-    check_writable(folder)
-
-
-def check_writable(folder: Path) -> None:
-    """Refuse a folder that cannot be made or written to, before any long work is done for it."""
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(
-            f"Cannot write to {folder}: {nearest} is no writable folder. Name another."
-        )
 
 
 @cache
@@ -93,8 +72,8 @@ def _default_model() -> Model:
 
 
 def _read_model(folder: Path) -> Model:
-    manifest, files = _read_files(folder)
-    try:
+    with BUNDLE.reading(folder, _damaged(folder, BUNDLE.manifest)) as manifest:
+        files = _checked_files(folder, manifest["sha256"])
         activities, encoder = tuple(manifest["activities"]), Encoder(files[_GRAPH])
         parts = {
             channels: SensorModel(
@@ -108,28 +87,18 @@ def _read_model(folder: Path) -> Model:
         content = json.dumps([activities, manifest["sha256"]], sort_keys=True)
         model_id = hashlib.sha256(content.encode()).hexdigest()[:16]
         return Model(model_id, parts, Provenance(**provenance))
-    except (KeyError, TypeError, ValueError) as error:
-        raise _damaged(folder, MANIFEST) from error
 
 
-def _read_files(folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
-    if not (folder / MANIFEST).is_file():
-        raise InputError(
-            f"{folder} is no model: it has no {MANIFEST}. Give the folder that `biowatch train` "
-            "or `biowatch calibrate` wrote."
-        )
-    name, files = MANIFEST, {}
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["version"] > BUNDLE_VERSION:
-            raise ModelError(f"{folder} was written by a newer biowatch. Upgrade to use it.")
-        for name, digest in manifest["sha256"].items():
+def _checked_files(folder: Path, digests: Mapping[str, str]) -> dict[str, bytes]:
+    files = {}
+    for name, digest in digests.items():
+        try:
             files[name] = (folder / Path(name).name).read_bytes()
-            if hashlib.sha256(files[name]).hexdigest() != digest:
-                raise _damaged(folder, name)
-    except (OSError, AttributeError, KeyError, TypeError, ValueError) as error:
-        raise _damaged(folder, name) from error
-    return manifest, files
+        except OSError as error:
+            raise _damaged(folder, name) from error
+        if hashlib.sha256(files[name]).hexdigest() != digest:
+            raise _damaged(folder, name)
+    return files
 
 
 def _damaged(folder: Path, name: str) -> ModelError:
@@ -170,10 +139,24 @@ def _matcher(
     return Matcher(channels, activities, encoder, recogniser, back_ends)
 
 
-def _calibration(stored: Mapping[str, Any]) -> Calibration:
-    def activity(values: Mapping[str, Any]) -> ActivityCalibration:
-        ordered = [values[field.name] for field in fields(ActivityCalibration)]
-        return ActivityCalibration(*(np.array(v) if isinstance(v, list) else v for v in ordered))  # type: ignore[arg-type]
+def _calibration_bytes(calibration: Calibration) -> bytes:
+    stored = asdict(calibration, dict_factory=lambda items: {_stored_name(k): v for k, v in items})
+    return json.dumps(stored, default=lambda table: table.round(4).tolist()).encode()
 
-    activities = {name: activity(values) for name, values in stored["activities"].items()}
-    return Calibration(**{**stored, "activities": activities})
+
+def _calibration(stored: Mapping[str, Any]) -> Calibration:
+    def values_of(
+        kind: type[Calibration | ActivityCalibration], own: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        values = {field.name: own[_stored_name(field.name)] for field in fields(kind)}
+        return {name: np.array(v) if isinstance(v, list) else v for name, v in values.items()}
+
+    activities = {
+        name: ActivityCalibration(**values_of(ActivityCalibration, own))
+        for name, own in stored["activities"].items()
+    }
+    return Calibration(**values_of(Calibration, {**stored, "activities": activities}))
+
+
+def _stored_name(field: str) -> str:
+    return _STORED_NAMES.get(field, field)

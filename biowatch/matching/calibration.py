@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from biowatch.errors import InputError
 from biowatch.matching.activities import PASSIVE
+from biowatch.matching.fusion import fused
 
 # The probe lengths, in windows, for which thresholds are measured. A longer probe's mean score
 # varies less, so the last threshold is safe for it.
 WINDOW_COUNTS = (1, 2, 3, 6)
 HIGHEST_RATE = 0.5
 _RATE_STEPS = 16
-# The share of a wearer's windows that is taken to be a stray: a pause, a turn, a scratch.
-STRAY_SHARE = 0.25
 # No policy accepts windows that are twenty times likelier to be an impostor's.
 _LOWEST_ACCEPTED_SCORE = -3.0
 
@@ -44,7 +43,7 @@ class ActivityCalibration:
     slope: float
     offset: float
     eer: float
-    strangeness_limit: float
+    distance_limit: float
     far: Table
     frr: Table
     equal: Table
@@ -62,21 +61,17 @@ class Calibration:
     lowest_far: float
     lowest_frr: float
     correlation: float
-    otherness_limit: float
+    outlier_limit: float
 
     @cached_property
-    def strangeness_limits(self) -> dict[str, float]:
-        return {name: part.strangeness_limit for name, part in self.activities.items()}
+    def distance_limits(self) -> dict[str, float]:
+        return {name: part.distance_limit for name, part in self.activities.items()}
 
     @cached_property
     def suitable(self) -> frozenset[str]:
         """The activities that tell people apart well enough to be scored."""
         good = (name for name, activity in self.activities.items() if activity.eer <= self.max_eer)
         return frozenset(good) - PASSIVE
-
-    def independent_windows(self, windows: int) -> float:
-        """How many independent windows would hold as much evidence as these correlated ones."""
-        return windows / (1 + (windows - 1) * self.correlation)
 
     def check(self, point: OperatingPoint) -> None:
         """Refuse a rate that the calibration data cannot support."""
@@ -107,17 +102,6 @@ class Calibration:
         reachable = (np.median(tables, axis=0) >= _lowest_thresholds()).all(axis=1)
         lowest = rate_grid(self.lowest_frr)[reachable].min(initial=HIGHEST_RATE)
         return min(float(np.ceil(lowest * 1e3)) / 1e3, HIGHEST_RATE)
-
-
-def fused(scores: Table) -> Table:
-    """The mean of a probe's log-likelihood ratios, which lie along the last axis.
-
-    Among several windows any one may be a stray. That bounds what it can say against the wearer,
-    and adds nothing to what a lucky window says for an impostor.
-    """
-    if scores.shape[-1] > 1:
-        scores = np.logaddexp(scores + np.log1p(-STRAY_SHARE), np.log(STRAY_SHARE))
-    return np.asarray(scores.mean(axis=-1))
 
 
 @lru_cache(maxsize=1024)

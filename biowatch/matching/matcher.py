@@ -11,6 +11,7 @@ from biowatch.features.motion import Floats
 from biowatch.matching.backend import BackEnd
 from biowatch.matching.encoder import Encoder
 from biowatch.matching.gate.external import Gate, gate_probabilities
+from biowatch.matching.gate.familiarity import is_familiar
 from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.preprocessing.placement import PLACEMENTS, Placement, moved
 
@@ -35,13 +36,13 @@ class Matcher:
         return replace(self, gate=gate if usable else None)
 
 
-class Observation:
+class WindowFeatures:
     """Windows (n, 200, channels) as a matcher sees them, with n at least 1.
 
     For each window it gives the activities' `probabilities`, the most probable `activity`, and
-    two measures of unfamiliar motion: the recogniser's `otherness` and the back end's
-    `strangeness`. Nothing is computed before it is asked for, and a window's features are
-    computed once for each placement.
+    two measures of unfamiliar motion: the recogniser's `outlier_log_odds`, and the `distance` from
+    that activity's typical window. Nothing is computed before it is asked for, and a window's
+    features are computed once for each placement.
     """
 
     def __init__(self, matcher: Matcher, signal: Floats) -> None:
@@ -56,7 +57,7 @@ class Observation:
         return gate_probabilities(gate, self._signal, self.matcher.activities)
 
     @cached_property
-    def otherness(self) -> Floats:
+    def outlier_log_odds(self) -> Floats:
         return self._recognised[1]
 
     @cached_property
@@ -64,17 +65,23 @@ class Observation:
         return np.asarray(np.array(self.matcher.activities)[self.probabilities.argmax(axis=1)])
 
     @cached_property
-    def strangeness(self) -> Floats:
-        strangeness = np.zeros(len(self._signal), dtype=np.float32)
+    def distance(self) -> Floats:
+        distance = np.zeros(len(self._signal), dtype=np.float32)
         for activity in self.matcher.back_ends.keys() & self.activity.tolist():
             (rows,) = (self.activity == activity).nonzero()
-            strangeness[rows] = self.strangeness_as(activity, rows)
-        return strangeness
+            distance[rows] = self.distance_from(activity, rows)
+        return distance
 
-    def part(self, rows: slice) -> "Observation":
+    def is_familiar(
+        self, outlier_limit: float, distance_limits: Mapping[str, float]
+    ) -> NDArray[np.bool_]:
+        measures = self.probabilities, self.matcher.activities, self.outlier_log_odds, self.distance
+        return is_familiar(*measures, outlier_limit, distance_limits)
+
+    def part(self, rows: slice) -> "WindowFeatures":
         """Some of the windows, with all that was computed for them in this larger batch."""
-        part = Observation(self.matcher, self._signal[rows])
-        for name in ("probabilities", "otherness", "activity", "strangeness"):
+        part = WindowFeatures(self.matcher, self._signal[rows])
+        for name in ("probabilities", "outlier_log_odds", "activity", "distance"):
             setattr(part, name, getattr(self, name)[rows])
         for name in ("_described", "_last_whitened"):
             setattr(part, name, tuple(array[rows] for array in getattr(self, name)))
@@ -94,15 +101,15 @@ class Observation:
         white = self._whitened(activity, int(placement), rows)
         return self.matcher.back_ends[activity].compress(white)
 
-    def strangeness_as(self, activity: str, rows: NDArray[np.intp]) -> Floats:
+    def distance_from(self, activity: str, rows: NDArray[np.intp]) -> Floats:
         """The log mean square distance from `activity`'s typical window, on the likeliest wrist."""
         likeliest = self.placement_scores(activity, rows).argmax(axis=1)
-        strangeness = np.empty(len(rows), dtype=np.float32)
+        distance = np.empty(len(rows), dtype=np.float32)
         for placement in set(likeliest.tolist()):
             chosen = likeliest == placement
             white = self._whitened(activity, placement, rows[chosen])
-            strangeness[chosen] = np.log(np.vecdot(white, white) / white.shape[1])
-        return strangeness
+            distance[chosen] = np.log(np.vecdot(white, white) / white.shape[1])
+        return distance
 
     @cached_property
     def _described(self) -> tuple[Floats, Floats]:

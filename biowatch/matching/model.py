@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.errors import InputError, ModelError
-from biowatch.matching.analysis import SensorModel, Survey
+from biowatch.matching.analysis import Analysis, SensorModel
 from biowatch.matching.calibration import OperatingPoint
 from biowatch.matching.gate.external import Gate, check_gate
-from biowatch.matching.matcher import Observation
+from biowatch.matching.matcher import WindowFeatures
 from biowatch.matching.profile import Profile
 from biowatch.matching.provenance import Provenance
 from biowatch.matching.template import Template
@@ -53,29 +53,29 @@ class Model:
 
     def recognize(self, recording: Recording) -> list[Recognition]:
         """The activity of each 10 s window."""
-        if (survey := self.survey(recording)) is None:
+        if (analysis := self.analyse(recording)) is None:
             return []
         return [
             Recognition(float(start - recording.time[0]), str(activity), float(best), str(reason))
             for start, activity, best, reason in zip(
-                survey.windows.start_s,
-                survey.activities,
-                survey.observation.probabilities.max(axis=1),
-                survey.problems,
+                analysis.windows.start_s,
+                analysis.activities,
+                analysis.features.probabilities.max(axis=1),
+                analysis.problems,
                 strict=True,
             )
         ]
 
     def make_template(self, recording: Recording, activity: str) -> Template:
         """A template from every sound window of `recording`, which is taken to show `activity`."""
-        survey = self.survey(recording, hop_s=ENROLMENT_HOP_S)
-        if survey is None:
+        analysis = self.analyse(recording, hop_s=ENROLMENT_HOP_S)
+        if analysis is None:
             raise InputError("The recording has no 10 s without a gap. Record about a minute.")
         # A resting wrist is part of sitting or of a meal, so stillness alone is no fault here.
-        rows = np.flatnonzero(np.isin(survey.faults, [Fault.NONE, Fault.STILL]))
+        rows = np.flatnonzero(np.isin(analysis.faults, [Fault.NONE, Fault.STILL]))
         if not len(rows):
-            raise InputError(f"No window can be used: {survey.faults[0]}. Record again.")
-        return self.template_of(survey, activity, rows)
+            raise InputError(f"No window can be used: {analysis.faults[0]}. Record again.")
+        return self.template_of(analysis, activity, rows)
 
     def score(self, template: Template, probe: Recording) -> NDArray[np.float64]:
         """One natural log-likelihood ratio for each window, whatever its activity.
@@ -84,10 +84,10 @@ class Model:
         A window with an impossible signal scores minus infinity.
         """
         self.check_template(template)
-        if (survey := self.survey(probe, channels=template.channels)) is None:
+        if (analysis := self.analyse(probe, channels=template.channels)) is None:
             return np.empty(0)
-        scores = self.score_rows(template, survey, np.arange(len(survey.windows)))
-        return np.where(survey.plausible, scores, -np.inf)
+        scores = self.score_rows(template, analysis, np.arange(len(analysis.windows)))
+        return np.where(analysis.plausible, scores, -np.inf)
 
     def threshold(self, activity: str, far: float = 0.01, *, gyroscope: bool = True) -> float:
         """The score at or above which one window is accepted, for a false accept rate of `far`."""
@@ -114,9 +114,9 @@ class Model:
         """The part for six axes, if they are on offer and the model has one; else for three."""
         return self.sensor_models[min(channels, max(self.sensor_models))]
 
-    def survey(
+    def analyse(
         self, recording: Recording, *, channels: int = 6, hop_s: float = WINDOW_S
-    ) -> Survey | None:
+    ) -> Analysis | None:
         """The recording's windows from at most `channels` axes, or None if it has no window."""
         recording = checked(recording)
         if min(channels, max(self.sensor_models)) == 3:
@@ -124,34 +124,34 @@ class Model:
         if not len(windows := cut_windows(recording, hop_s)):
             return None
         model = self.for_channels(windows.signal.shape[2])
-        return Survey(model, windows, find_faults(recording, windows))
+        return Analysis(model, windows, find_faults(recording, windows))
 
     def template_of(
         self,
-        survey: Survey,
+        analysis: Analysis,
         activity: str,
         rows: NDArray[np.intp],
         placement: Placement | None = None,
     ) -> Template:
-        """A template from some of a survey's windows, as if worn at `placement` if one is given."""
-        self._check_activity(survey.model, activity)
-        observation = survey.observation
+        """A template from some analysed windows, as if worn at `placement` if one is given."""
+        self._check_activity(analysis.model, activity)
+        features = analysis.features
         if placement is None:
-            placement = observation.placement(activity, rows)
-        channels = observation.matcher.channels
-        profiles = {channels: Profile.of(observation.embed(activity, placement, rows))}
+            placement = features.placement(activity, rows)
+        channels = features.matcher.channels
+        profiles = {channels: Profile.of(features.embed(activity, placement, rows))}
         if channels == 6:
-            alone = Observation(self.sensor_models[3].matcher, survey.windows.signal[rows])
+            alone = WindowFeatures(self.sensor_models[3].matcher, analysis.windows.signal[rows])
             profiles[3] = Profile.of(alone.embed(activity, placement, np.arange(len(rows))))
-        clear = clear_placement(observation, activity, rows) == placement
-        seconds = covered_seconds(survey.windows.start_s[rows])
+        clear = clear_placement(features, activity, rows) == placement
+        seconds = covered_seconds(analysis.windows.start_s[rows])
         return Template(activity, self.id, seconds, placement, clear, profiles)
 
     def score_rows(
-        self, template: Template, survey: Survey, rows: NDArray[np.intp]
+        self, template: Template, analysis: Analysis, rows: NDArray[np.intp]
     ) -> NDArray[np.float64]:
-        profile = template.profiles[survey.model.matcher.channels]
-        return survey.scores(template.activity, template.placement, profile, rows)
+        profile = template.profiles[analysis.model.matcher.channels]
+        return analysis.scores(template.activity, template.placement, profile, rows)
 
     def check_template(self, template: Template) -> None:
         if not isinstance(template, Template):
@@ -169,10 +169,10 @@ class Model:
 
 
 def clear_placement(
-    observation: Observation, activity: str, rows: NDArray[np.intp]
+    features: WindowFeatures, activity: str, rows: NDArray[np.intp]
 ) -> Placement | None:
     """The placement that nearly all of those windows show, if there is one."""
-    votes = np.bincount(observation.placement_scores(activity, rows).argmax(axis=1))
+    votes = np.bincount(features.placement_scores(activity, rows).argmax(axis=1))
     return (
         Placement(int(votes.argmax())) if votes.max() >= _PLACEMENT_AGREEMENT * len(rows) else None
     )

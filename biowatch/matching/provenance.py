@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from biowatch.datasets.labelled import LabelledRecording
-    from biowatch.matching.model import Model
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,10 @@ class Provenance:
     people: int
     person_hashes: tuple[str, ...]
     settings: Mapping[str, object] = field(default_factory=dict)
+
+    def people_seen(self, digests: Mapping[str, str]) -> list[str]:
+        """Those of the people in `digests` that the model was trained or calibrated on."""
+        return people_among(self.person_hashes, digests)
 
 
 class People(Protocol):
@@ -46,11 +49,6 @@ def person_digests(recordings: Iterable[LabelledRecording]) -> dict[str, str]:
 def person_hashes(corpus: People) -> set[str]:
     """Two for each person, so that they are recognised by their name or by their motion."""
     return {digest for person in corpus.people for digest in _hashes(person, corpus.digests)}
-
-
-def people_seen(model: Model, digests: Mapping[str, str]) -> list[str]:
-    """Those of the people in `digests` that the model was trained or calibrated on."""
-    return people_among(model.provenance.person_hashes, digests)
 
 
 def people_among(hashes: Iterable[str], digests: Mapping[str, str]) -> list[str]:

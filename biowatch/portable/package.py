@@ -9,16 +9,18 @@ from safetensors.numpy import save
 
 from biowatch.auth.policy import Policy
 from biowatch.errors import InputError
-from biowatch.matching.analysis import MIN_PROBABILITY, SensorModel, confusable
-from biowatch.matching.bundle import check_writable
-from biowatch.matching.calibration import STRAY_SHARE, WINDOW_COUNTS
+from biowatch.matching.analysis import SensorModel
+from biowatch.matching.calibration import WINDOW_COUNTS
+from biowatch.matching.fusion import STRAY_SHARE
 from biowatch.matching.gate.external import GATE_SETTING
+from biowatch.matching.gate.familiarity import MIN_PROBABILITY, confusable
 from biowatch.matching.gate.routing import MIN_CANDIDATE_PROBABILITY
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.portable.vectors import check_cases
 from biowatch.portable.window_graph import GRAPH_FAULTS, window_graph
 from biowatch.preprocessing.placement import SIGNS
+from biowatch.saved_folder import check_writable
 
 EXPORT_VERSION = 1
 
@@ -72,14 +74,14 @@ def _rules(model_id: str, part: SensorModel, policy: Policy) -> dict[str, object
         "confusable": confusable(matcher.activities).astype(int).tolist(),
         "min_probability": MIN_PROBABILITY,
         "min_candidate_probability": MIN_CANDIDATE_PROBABILITY,
-        "otherness_limit": calibration.otherness_limit,
+        "otherness_limit": calibration.outlier_limit,
         "stray_share": STRAY_SHARE,
         "correlation": calibration.correlation,
         "window_counts": WINDOW_COUNTS,
         "calibration": {
             name: {
                 "admitted": name in admitted,
-                "strangeness_limit": own.strangeness_limit,
+                "strangeness_limit": own.distance_limit,
                 "closest_count": matcher.back_ends[name].closest_count,
                 "slope": own.slope,
                 "offset": own.offset,

@@ -3,9 +3,10 @@
 import numpy as np
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets import simulator
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.matching.template import Template
 
@@ -15,9 +16,9 @@ _WEARER, _STRANGER = 1, 2
 def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, object], Template]:
     """The test vectors, and the simulated wearer's template that they are scored against."""
 
-    def survey(person: int, motion: str, seconds: float, take: int, hop_s: float = 10) -> Survey:
+    def analyse(person: int, motion: str, seconds: float, take: int, hop_s: float = 10) -> Analysis:
         recording = simulator.simulate(person, motion, seconds, take=take)
-        found = model.survey(recording, channels=channels, hop_s=hop_s)
+        found = model.analyse(recording, channels=channels, hop_s=hop_s)
         assert found is not None, "Simulated motion has no gaps."
         return found
 
@@ -25,13 +26,13 @@ def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, 
     # A model of other activities abstains on all of these, and its numbers still check a port.
     motion = max(simulator.activities(), key=lambda name: (name in admitted, name))
     activity = motion if motion in admitted else min(admitted)
-    enrolment = survey(_WEARER, motion, 60, 0, ENROLMENT_HOP_S)
+    enrolment = analyse(_WEARER, motion, 60, 0, ENROLMENT_HOP_S)
     template = model.template_of(enrolment, activity, np.arange(len(enrolment.windows)))
     probes = {
-        "the wearer, 30 s": survey(_WEARER, motion, 30, 1),
-        "the wearer, 10 s": survey(_WEARER, motion, 10, 2),
-        "a stranger": survey(_STRANGER, motion, 20, 0),
-        "a still wrist": survey(_WEARER, "still", 10, 0),
+        "the wearer, 30 s": analyse(_WEARER, motion, 30, 1),
+        "the wearer, 10 s": analyse(_WEARER, motion, 10, 2),
+        "a stranger": analyse(_STRANGER, motion, 20, 0),
+        "a still wrist": analyse(_WEARER, "still", 10, 0),
     }
     cases = [
         {"name": name} | _case(model, template, probe, policy) for name, probe in probes.items()
@@ -39,14 +40,14 @@ def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, 
     return {"motion": "simulated", "cases": cases}, template
 
 
-def _case(model: Model, template: Template, probe: Survey, policy: Policy) -> dict[str, object]:
-    evidence = weigh(model, {template.activity: template}, probe, policy)
+def _case(model: Model, template: Template, probe: Analysis, policy: Policy) -> dict[str, object]:
+    evidence = gate_and_score(model, {template.activity: template}, probe, policy)
     decision = decide(evidence, probe.model.calibration, policy)
     _, features = probe.model.matcher.encoder.describe(probe.windows.signal)
     return {
         "window": probe.windows.signal.tolist(),
-        "probabilities": probe.observation.probabilities.tolist(),
-        "otherness": probe.observation.otherness.tolist(),
+        "probabilities": probe.features.probabilities.tolist(),
+        "otherness": probe.features.outlier_log_odds.tolist(),
         "features": features.tolist(),
         "window_scores": [item.score for item in evidence],
         "outcome": decision.outcome,

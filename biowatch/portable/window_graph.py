@@ -33,12 +33,12 @@ def window_graph(matcher: Matcher) -> bytes:
         graph, identity_name, example_features[:, -matcher.encoder.identity_width :]
     )
     features = np.concatenate([motion_features(motion), identity], axis=1)
-    probabilities, otherness = matcher.recogniser.recognise(logits, features)
+    probabilities, outlier_log_odds = matcher.recogniser.recognise(logits, features)
     found: Any = signal_faults(window)
     faults = [found[fault].as_numbers().reshape(-1, 1) for fault in GRAPH_FAULTS]
     outputs: dict[str, Any] = {
         "probabilities": probabilities,
-        "otherness": otherness,
+        "otherness": outlier_log_odds,
         "features": features,
         "faults": np.concatenate(faults, axis=1),
     }

@@ -28,6 +28,9 @@ class Windows:
     def __len__(self) -> int:
         return len(self.start_s)
 
+    def where(self, chosen: NDArray[np.bool_]) -> "Windows":
+        return Windows(self.start_s[chosen], self.signal[chosen])
+
 
 def stretches(recording: Recording) -> NDArray[np.float64]:
     """The (start, end) times (k, 2) of each stretch in which every sensor runs with no gap."""
@@ -88,3 +91,11 @@ def _spans(time: NDArray[np.float64]) -> NDArray[np.float64]:
     spans[0, 0], spans[1:, 0] = time[0], time[breaks + 1]
     spans[:-1, 1], spans[-1, 1] = time[breaks], time[-1]
     return spans
+
+
+def too_short(recording: Recording) -> str:
+    """Why a recording has no window, as the end of a sentence."""
+    return (
+        f"a {recording.duration_s:.1f} s recording was given, and it takes at least "
+        f"{WINDOW_S:.0f} s of motion with no gap, sampled at {MIN_RATE_HZ:.0f} Hz or more"
+    )

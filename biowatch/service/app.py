@@ -60,7 +60,7 @@ async def healthz() -> HealthAnswer:
 async def readyz(request: Request) -> HealthAnswer:
     """Say that the database answers and the master key opens it. It needs no key."""
     replica = replica_of(request)
-    await replica.look_up(replica.fleet.vault.ping)
+    await replica.look_up(replica.handlers.vault.ping)
     return {"status": "ok"}
 
 

@@ -13,7 +13,7 @@ from biowatch.service.http.access import Caller
 from biowatch.service.http.problems import ProblemError
 from biowatch.service.http.scopes import Scope
 from biowatch.service.replica import Replica
-from enrollment.user_ids import check_user_id
+from enrollment.checks import check_user_id
 
 MAX_IDEMPOTENCY_KEY_CHARACTERS = 255
 
@@ -81,7 +81,7 @@ def about_user_from_an_app(*scopes: Scope) -> Any:
 def _call_of(request: Request, caller: Caller, scopes: tuple[Scope, ...]) -> Call:
     caller.require(*scopes)
     user = _user_of(request)
-    if not replica_of(request).fleet.vault.api_keys.covers(caller.key, user):
+    if not replica_of(request).handlers.vault.api_keys.covers(caller.key, user):
         raise ProblemError("forbidden", "This key is tied to another user.")
     query = sorted(request.query_params.multi_items())
     target = f"{request.method} {unquote(request.scope['path'])} {query}"
@@ -90,7 +90,7 @@ def _call_of(request: Request, caller: Caller, scopes: tuple[Scope, ...]) -> Cal
 
 async def _authenticate(request: Request, token: str) -> Caller:
     replica = replica_of(request)
-    keys = replica.fleet.vault.api_keys
+    keys = replica.handlers.vault.api_keys
     key = await replica.look_up(lambda: keys.authenticate(token)) if token else None
     if key is None:
         raise ProblemError(

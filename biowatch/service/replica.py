@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from biowatch.auth.authenticator import Authenticator
-from biowatch.service.handlers.operations import Fleet
+from biowatch.service.handlers.operations import Handlers
 from biowatch.service.http.access import RateLimiter
 from biowatch.service.http.metrics import Metrics
 from biowatch.service.http.problems import problem_of, unavailable
@@ -23,13 +23,13 @@ _SWEEP_EVERY_S = 60
 class Replica:
     def __init__(self, auth: Authenticator, limits: Limits) -> None:
         self.limits = limits
-        self.fleet = Fleet(auth, limits)
+        self.handlers = Handlers(auth, limits)
         self.rates = RateLimiter(limits)
         self.metrics = Metrics()
         self._workers = ThreadPoolExecutor(_WORKERS, "work")
         # Apart, so that a queue of work delays neither a refusal nor a readiness probe.
         self._lookups = ThreadPoolExecutor(2, "lookup")
-        # One thread, which is what keeps `identify` and `sweep` from racing for the gallery.
+        # One thread, because `identify` and `sweep` take turns at the gallery anyway.
         self._aside = ThreadPoolExecutor(1, "aside")
 
     async def work(self, job: Callable[[], _Result]) -> _Result:
@@ -57,7 +57,7 @@ class Replica:
             await asyncio.sleep(_SWEEP_EVERY_S)
             self.rates.forget_idle_keys()
             try:
-                await asyncio.wrap_future(self._aside.submit(self.fleet.sweep))
+                await asyncio.wrap_future(self._aside.submit(self.handlers.sweep))
             except Exception as error:
                 problem_of(error)  # It is logged, and the next sweep tries again.
 

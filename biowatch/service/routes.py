@@ -9,13 +9,14 @@ from fastapi import Query as InQuery
 from pydantic import Field
 
 from biowatch.service.guards import about_everybody, about_user, about_user_from_an_app, replica_of
-from biowatch.service.handlers.operations import Fleet
+from biowatch.service.handlers.operations import Handlers
 from biowatch.service.handlers.retries import Call, Reply
 from biowatch.service.http import answers
 from biowatch.service.http.access import Caller
 from biowatch.service.http.bodies import Body, Query, Reading, body_of
 from biowatch.service.http.scopes import Scope
 from biowatch.service.openapi import MOTION, PUSH_MESSAGE
+from biowatch.service.sensor_logger.live import receive_push
 
 router = APIRouter()
 
@@ -54,13 +55,15 @@ async def enrol(
 ) -> Response:
     """Enrol a user from about a minute of motion. Scope: enrol."""
     body, mode = await _body(request), {"add": query.add, "replace": query.replace}
-    return await _run(request, lambda fleet: fleet.enrol(call, body, query, query.activity, **mode))
+    return await _run(
+        request, lambda handlers: handlers.enrol(call, body, query, query.activity, **mode)
+    )
 
 
 @router.get(_USER + "/enrolment", response_model=answers.EnrolmentAnswer)
 async def read_enrolment(request: Request, call: Enrolling) -> Response:
     """Say what is enrolled, what is still needed and whether the user is locked. Scope: enrol."""
-    return await _run(request, lambda fleet: fleet.enrolment(call))
+    return await _run(request, lambda handlers: handlers.enrolment(call))
 
 
 @router.post(_USER + "/verify", response_model=answers.DecisionAnswer, openapi_extra=MOTION)
@@ -69,7 +72,7 @@ async def verify(
 ) -> Response:
     """Decide whether this is the user's fresh motion. Any outcome is a 200. Scope: verify."""
     body = await _body(request)
-    return await _run(request, lambda fleet: fleet.verify(call, body, query))
+    return await _run(request, lambda handlers: handlers.verify(call, body, query))
 
 
 @router.post("/v1/identify", response_model=answers.IdentificationAnswer, openapi_extra=MOTION)
@@ -80,7 +83,7 @@ async def identify(
 ) -> Response:
     """Rank the enrolled users. Never log in with it. Scope: administer, not tied to a user."""
     body, replica = await _body(request), replica_of(request)
-    reply = await replica.work_aside(lambda: replica.fleet.identify(body, query, query.top))
+    reply = await replica.work_aside(lambda: replica.handlers.identify(body, query, query.top))
     return _response(request, reply, 200)
 
 
@@ -90,7 +93,9 @@ async def open_monitor(
 ) -> Response:
     """Start to follow a stream of the user's motion. Scope: verify."""
     shared = query.shared_clock
-    return await _run(request, lambda fleet: fleet.open_monitor(call, shared_clock=shared), 201)
+    return await _run(
+        request, lambda handlers: handlers.open_monitor(call, shared_clock=shared), 201
+    )
 
 
 @router.post(_MONITOR + "/motion", response_model=answers.MonitorAnswer, openapi_extra=MOTION)
@@ -100,26 +105,27 @@ async def feed_monitor(
     """Send any number of samples, on one clock for all chunks. Scope: verify."""
     body = await _body(request)
     return await _run(
-        request, lambda fleet: fleet.feed_monitor(call, monitor, body, query, flush=query.flush)
+        request,
+        lambda handlers: handlers.feed_monitor(call, monitor, body, query, flush=query.flush),
     )
 
 
 @router.get(_MONITOR, response_model=answers.MonitorAnswer)
 async def read_monitor(request: Request, call: Verifying, monitor: str) -> Response:
     """Give the status now. Ask before each sensitive action. Scope: verify."""
-    return await _run(request, lambda fleet: fleet.read_monitor(call, monitor))
+    return await _run(request, lambda handlers: handlers.read_monitor(call, monitor))
 
 
 @router.post(_MONITOR + "/confirm", response_model=answers.MonitorAnswer)
 async def confirm(request: Request, call: Enrolling, monitor: str, _: NoQuery) -> Response:
     """Report that the wearer passed another factor, which gives trust. Scope: enrol."""
-    return await _run(request, lambda fleet: fleet.confirm(call, monitor))
+    return await _run(request, lambda handlers: handlers.confirm(call, monitor))
 
 
 @router.delete(_MONITOR, status_code=204)
 async def close_monitor(request: Request, call: Verifying, monitor: str, _: NoQuery) -> Response:
     """End a monitor, and delete its waiting samples. Scope: verify."""
-    return await _run(request, lambda fleet: fleet.close_monitor(call, monitor))
+    return await _run(request, lambda handlers: handlers.close_monitor(call, monitor))
 
 
 @router.post(
@@ -131,34 +137,34 @@ async def sensor_logger(
 ) -> Response:
     """Take Sensor Logger's push: enrol until ready (scope enrol), then monitor (scope verify)."""
     body = await _body(request)
-    return await _run(request, lambda fleet: fleet.receive_push(call, body))
+    return await _run(request, lambda handlers: receive_push(handlers, call, body))
 
 
 @router.post(_USER + "/unlock", status_code=204)
 async def unlock(request: Request, call: Administering, _: NoQuery) -> Response:
     """End the user's lock, and forget their rejections. Scope: administer."""
-    return await _run(request, lambda fleet: fleet.unlock(call))
+    return await _run(request, lambda handlers: handlers.unlock(call))
 
 
 @router.get(_USER + "/export", response_model=answers.ExportAnswer)
 async def export(request: Request, call: Administering) -> Response:
     """Give all that is held on the user, in the clear. Scope: administer."""
-    return await _run(request, lambda fleet: fleet.export(call))
+    return await _run(request, lambda handlers: handlers.export(call))
 
 
 @router.delete(_USER, status_code=204)
 async def erase(request: Request, call: Administering, _: NoQuery) -> Response:
     """Erase the user, with their monitors, stored answers and tied keys. Scope: administer."""
-    return await _run(request, lambda fleet: fleet.erase(call))
+    return await _run(request, lambda handlers: handlers.erase(call))
 
 
 async def _body(request: Request) -> Body:
     return await body_of(request, replica_of(request).limits.body_bytes)
 
 
-async def _run(request: Request, job: Callable[[Fleet], Reply], status: int = 200) -> Response:
+async def _run(request: Request, job: Callable[[Handlers], Reply], status: int = 200) -> Response:
     replica = replica_of(request)
-    return _response(request, await replica.work(lambda: job(replica.fleet)), status)
+    return _response(request, await replica.work(lambda: job(replica.handlers)), status)
 
 
 def _response(request: Request, reply: Reply, status: int) -> Response:

@@ -98,11 +98,11 @@ def run(auth: Authenticator, listener: Listener, limits: Limits) -> None:
         host, port = bound.getsockname()[:2]
         place = f"[{host}]" if bound.family == socket.AF_INET6 else host
         _log.info("Serving on %s://%s:%d", "https" if tls else "http", place, port)
-        if not app.state.replica.fleet.vault.api_keys.exist():
+        if not app.state.replica.handlers.vault.api_keys.exist():
             _log.warning(
                 "No API key exists yet. Run `biowatch api-keys create --scope administer`."
             )
-        if not auth._policy.replay_guard:
+        if not auth.host().policy.replay_guard:
             _log.warning("The replay guard is off: recorded motion will be accepted again.")
         # Otherwise the collector runs within every request, and now and then walks all libraries.
         gc.freeze()

@@ -9,17 +9,16 @@ from sklearn.linear_model import LogisticRegression
 
 from biowatch.errors import InputError
 from biowatch.matching.activities import PASSIVE
-from biowatch.matching.analysis import is_familiar
 from biowatch.matching.calibration import (
     HIGHEST_RATE,
     WINDOW_COUNTS,
     ActivityCalibration,
     Calibration,
-    fused,
     rate_grid,
 )
+from biowatch.matching.fusion import fused
 from biowatch.matching.gate.routing import candidates
-from biowatch.matching.matcher import Matcher, Observation
+from biowatch.matching.matcher import Matcher, WindowFeatures
 from biowatch.matching.profile import Profile
 from biowatch.metrics.counting import ERRORS_NEEDED
 from biowatch.metrics.rates import ScoreCurve, equal_error_rate
@@ -29,8 +28,8 @@ from biowatch.training.thresholds import exceeded_at, missed_at
 from biowatch.training.trials import Trials, runs, sessions
 
 # The share of new people's windows that each measure of unfamiliar motion lets through.
-_OTHERNESS_KEPT = 0.985
-_STRANGENESS_KEPT = 0.99
+_OUTLIER_LOG_ODDS_KEPT = 0.985
+_DISTANCE_KEPT = 0.99
 _MIN_GATED_SHARE = 0.25
 
 
@@ -59,15 +58,16 @@ class _Pairing:
 
 def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -> Calibration:
     """Every impostor is taken to wear the watch as the wearer does, since one could."""
-    observed = [(fold.corpus, Observation(fold.matcher, fold.corpus.signal)) for fold in folds]
-    otherness_limit, strangeness_limits = _limits(observed)
+    described = [(fold.corpus, WindowFeatures(fold.matcher, fold.corpus.signal)) for fold in folds]
+    outlier_limit, distance_limits = _limits(described)
     pairings: dict[str, list[_Pairing]] = defaultdict(list)
-    for corpus, observation in observed:
-        usable = is_familiar(observation, otherness_limit, strangeness_limits)
-        gate = candidates(observation) & (usable & (corpus.fault == Fault.NONE))[:, None]
-        for activity in sorted(observation.matcher.back_ends):
-            admitted = gate[:, observation.matcher.activities.index(activity)]
-            pairings[activity] += _pair_up(corpus, observation, activity, admitted, people)
+    for corpus, features in described:
+        usable = features.is_familiar(outlier_limit, distance_limits)
+        likely = candidates(features.probabilities, features.matcher.activities)
+        gate = likely & (usable & (corpus.fault == Fault.NONE))[:, None]
+        for activity in sorted(features.matcher.back_ends):
+            admitted = gate[:, features.matcher.activities.index(activity)]
+            pairings[activity] += _pair_up(corpus, features, activity, admitted, people)
     pairings = {name: _measurable(found) for name, found in pairings.items() if found}
     if not pairings.keys() - PASSIVE:
         raise InputError(
@@ -86,34 +86,36 @@ def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -
         single = _trials(found, 1, gated=False)
         eer = equal_error_rate(single.genuine.score, single.impostor.score)
         activities[name] = ActivityCalibration(
-            *lines[name], eer, strangeness_limits[name], *tables[name]
+            *lines[name], eer, distance_limits[name], *tables[name]
         )
     return Calibration(
-        activities, max_eer, lowest_far, lowest_frr, _correlation(active), otherness_limit
+        activities, max_eer, lowest_far, lowest_frr, _correlation(active), outlier_limit
     )
 
 
-def _limits(observed: list[tuple[Corpus, Observation]]) -> tuple[float, dict[str, float]]:
-    otherness = []
-    strangeness: dict[str, list[float]] = defaultdict(list)
-    for corpus, observation in observed:
+def _limits(described: list[tuple[Corpus, WindowFeatures]]) -> tuple[float, dict[str, float]]:
+    outlier_log_odds = []
+    distance: dict[str, list[float]] = defaultdict(list)
+    for corpus, features in described:
         sound = corpus.fault == Fault.NONE
-        otherness.append(observation.otherness[sound & ~np.isin(corpus.activity, list(PASSIVE))])
-        for activity in observation.matcher.back_ends:
+        outlier_log_odds.append(
+            features.outlier_log_odds[sound & ~np.isin(corpus.activity, list(PASSIVE))]
+        )
+        for activity in features.matcher.back_ends:
             rows = np.flatnonzero((corpus.activity == activity) & corpus.disjoint)
-            strangeness[activity] += observation.strangeness_as(activity, rows).tolist()
-    medians = {name: float(np.median(values)) for name, values in strangeness.items() if values}
-    excess = [np.array(strangeness[name]) - medians[name] for name in medians.keys() - PASSIVE]
-    if not excess or not sum(map(len, otherness)):
+            distance[activity] += features.distance_from(activity, rows).tolist()
+    medians = {name: float(np.median(values)) for name, values in distance.items() if values}
+    excess = [np.array(distance[name]) - medians[name] for name in medians.keys() - PASSIVE]
+    if not excess or not sum(map(len, outlier_log_odds)):
         raise InputError("No activity has sound motion from enough people. See `biowatch inspect`.")
-    margin = float(np.quantile(np.concatenate(excess), _STRANGENESS_KEPT))
-    otherness_limit = float(np.quantile(np.concatenate(otherness), _OTHERNESS_KEPT))
-    return otherness_limit, {name: median + margin for name, median in medians.items()}
+    margin = float(np.quantile(np.concatenate(excess), _DISTANCE_KEPT))
+    outlier_limit = float(np.quantile(np.concatenate(outlier_log_odds), _OUTLIER_LOG_ODDS_KEPT))
+    return outlier_limit, {name: median + margin for name, median in medians.items()}
 
 
 def _pair_up(
     corpus: Corpus,
-    observation: Observation,
+    features: WindowFeatures,
     activity: str,
     admitted: np.ndarray,
     people: Sequence[str],
@@ -121,10 +123,10 @@ def _pair_up(
     found = sessions(corpus, activity)
     if len(found) < 2:
         return []
-    back_end, vectors, short, long = observation.matcher.back_ends[activity], [], [], []
+    back_end, vectors, short, long = features.matcher.back_ends[activity], [], [], []
     for session in found:
-        placement = observation.placement(activity, session.enrolment)
-        vectors.append(observation.embed(activity, placement, session.everything))
+        placement = features.placement(activity, session.enrolment)
+        vectors.append(features.embed(activity, placement, session.everything))
         short.append(Profile.of(vectors[-1][: len(session.enrolment)]))
         long.append(Profile.of(vectors[-1]))
     pairings = []
@@ -212,5 +214,5 @@ def _tables(
 def _correlation(pairings: Mapping[str, list[_Pairing]]) -> float:
     """Solved from the slope that calibrates the longest probes' fused scores."""
     everything, windows = [p for found in pairings.values() for p in found], WINDOW_COUNTS[-1]
-    worth, _ = fit_line(_trials(everything, windows, gated=False))
-    return float(np.clip((windows / worth - 1) / (windows - 1), 0, 1))
+    independent, _ = fit_line(_trials(everything, windows, gated=False))
+    return float(np.clip((windows / independent - 1) / (windows - 1), 0, 1))

@@ -8,8 +8,8 @@ from safetensors.numpy import save
 from biowatch.errors import InputError
 from biowatch.matching.activities import PASSIVE
 from biowatch.matching.analysis import SensorModel
-from biowatch.matching.calibration import STRAY_SHARE
 from biowatch.matching.encoder import Encoder
+from biowatch.matching.fusion import STRAY_SHARE
 from biowatch.matching.gate.external import GATE_SETTING, Gate, check_gate
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model

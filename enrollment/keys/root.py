@@ -6,11 +6,11 @@ from functools import cached_property
 
 from sqlalchemy import Connection, insert, select, update
 
+from enrollment.checks import check_user_id
 from enrollment.errors import TamperedError
 from enrollment.keys import cipher
 from enrollment.keys.wrapping import KeyWrapper, key_service_errors
 from enrollment.sql import schema
-from enrollment.user_ids import check_user_id
 
 
 @dataclass(frozen=True)

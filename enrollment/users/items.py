@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
+from enrollment.checks import checked_bytes, checked_label
 from enrollment.keys import cipher
-from enrollment.labels import checked_bytes, checked_label
 from enrollment.sql import schema
 from enrollment.users.user_row import UserRow, tampered
 

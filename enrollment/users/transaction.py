@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple, cast
 
 from enrollment.audit import Detail, Event
+from enrollment.checks import checked_bytes, checked_label
 from enrollment.errors import TamperedError, UsageError
 from enrollment.keys import cipher
-from enrollment.labels import checked_bytes, checked_label
 from enrollment.users.items import Items
 from enrollment.users.records import Rows, UserRecords
 

@@ -3,7 +3,8 @@ import pytest
 
 from biowatch import InputError, Policy, load_model
 from biowatch.auth.replay.history import ReplayHistory
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.population import bundled_populations
 from biowatch.datasets.published.wisdm import load_wisdm
 from biowatch.datasets.simulator import OFF_WRIST, STILL, activities, simulate
@@ -52,10 +53,10 @@ def test_the_gate_recognises_nearly_every_window(model, activity):
 @pytest.mark.parametrize("activity", ["walking", "jogging"])
 def test_wearers_match_themselves_and_hardly_anybody_else(model, activity):
     templates = [{activity: model.make_template(simulate(i, activity), activity)} for i in WEARERS]
-    probes = [model.survey(simulate(i, activity, 30, take=1)) for i in WEARERS]
+    probes = [model.analyse(simulate(i, activity, 30, take=1)) for i in WEARERS]
 
     def outcome(template, probe):
-        evidence = weigh(model, template, probe, Policy())
+        evidence = gate_and_score(model, template, probe, Policy())
         return decide(evidence, probe.model.calibration, Policy()).outcome
 
     outcomes = np.array([[outcome(template, probe) for probe in probes] for template in templates])

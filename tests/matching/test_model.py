@@ -10,7 +10,8 @@ import pytest
 from biowatch import InputError, ModelError, Recording, Template, load_model
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.bundle import DEFAULT_BUNDLE, load_network_weights, save_model
-from biowatch.matching.calibration import OperatingPoint, fused
+from biowatch.matching.calibration import OperatingPoint
+from biowatch.matching.fusion import fused, independent_windows
 from biowatch.matching.profile import Profile
 from biowatch.preprocessing.placement import Placement, moved
 
@@ -76,7 +77,8 @@ def test_a_lower_far_takes_a_higher_threshold_down_to_what_the_data_supports(mod
 
 def test_windows_are_not_taken_for_independent(model):
     calibration, point = model.for_channels(6).calibration, OperatingPoint("far", 0.01)
-    assert calibration.independent_windows(1) == 1 < calibration.independent_windows(6) < 4
+    one, six = (independent_windows(count, calibration.correlation) for count in (1, 6))
+    assert one == 1 < six < 4
     assert calibration.threshold("typing", point, 600) == calibration.threshold("typing", point, 6)
 
 

@@ -8,7 +8,8 @@ import onnx
 import pytest
 
 from biowatch import InputError, Policy, load_model
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.provenance import Provenance
 from biowatch.networks.onnx_graph import Graph
@@ -73,14 +74,14 @@ def test_the_example_decides_real_motion_as_the_sdk_does(exported, wisdm, tmp_pa
     done = [item for item in done if item.activity in ("typing", "soup", "chips", "pasta", "teeth")]
     templates, ported = {}, []
     for item in done[: len(done) // 2]:
-        survey = model.survey(item.recording.slice(0, 60), channels=channels, hop_s=5)
-        templates[item.activity] = model.template_of(survey, item.activity, np.arange(10))
+        analysis = model.analyse(item.recording.slice(0, 60), channels=channels, hop_s=5)
+        templates[item.activity] = model.template_of(analysis, item.activity, np.arange(10))
         (path := tmp_path / item.activity).write_bytes(templates[item.activity].to_bytes())
         ported.append(scorer.read_template(path))
     for item in done:
-        probe = model.survey(item.recording.slice(90, 131), channels=channels)
+        probe = model.analyse(item.recording.slice(90, 131), channels=channels)
         assert Fault.CLIPPED not in probe.faults
-        evidence = weigh(model, templates, probe, Policy())
+        evidence = gate_and_score(model, templates, probe, Policy())
         expected = decide(evidence, probe.model.calibration, Policy())
         found = scorer.decide(probe.windows.signal, ported)
         assert found["outcome"] == expected.outcome

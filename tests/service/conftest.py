@@ -39,7 +39,7 @@ def auth(site, clock, model):
 
 @pytest.fixture
 def vault(auth):
-    return auth._registry.vault()
+    return auth.host().vault()
 
 
 @pytest.fixture

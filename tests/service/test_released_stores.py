@@ -29,7 +29,7 @@ def serving(folder):
         biowatch.Authenticator(**files, clock=Clock()) as auth,
         TestClient(create_app(auth, Limits())) as http,
     ):
-        yield auth._registry.vault(), http
+        yield auth.host().vault(), http
 
 
 def make(folder):

@@ -65,7 +65,7 @@ def test_a_monitor_is_fed_confirmed_and_closed(admin, clock):
 def test_the_sweeper_deletes_what_expired_and_forgets_the_erased(site, auth, clock, monkeypatch):
     monkeypatch.setattr("biowatch.service.replica._SWEEP_EVERY_S", 0.02)
     auth.enroll("erased", stranger(60))
-    vault = auth._registry.vault()
+    vault = auth.host().vault()
     with TestClient(create_app(auth, Limits())) as http:
         admin = Client(vault.api_keys.create("", ["administer"])[1], http)
         admin.open_monitor(USER, retry="k")
@@ -73,7 +73,7 @@ def test_the_sweeper_deletes_what_expired_and_forgets_the_erased(site, auth, clo
         vault.erase("erased")
         clock.now_s += 3600
         deadline_s = time.monotonic() + 30
-        gallery = http.app.state.replica.fleet._gallery
+        gallery = auth._gallery
         while site.rows("vault_items") or "erased" in str(gallery.users):
             assert time.monotonic() < deadline_s
             time.sleep(0.02)

@@ -1,19 +1,22 @@
-"""Change a wearer's stored templates: by enrolment, or by adaptation to confirmed motion."""
+"""Make, grow or replace a wearer's stored templates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from biowatch.auth.enrol.intake import Intake, take_in
-from biowatch.auth.enrol.selection import FULL_ENROLMENT_S, MIN_ENROLMENT_S, gather, ready
+from biowatch.auth.enrol.selection import gather
 from biowatch.auth.enrol.status import Enrolment, enrolment_of
 from biowatch.auth.policy import Policy
 from biowatch.auth.replay.history import ReplayHistory
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.store.wearer import Wearer
-from biowatch.auth.verify.decision import Outcome
-from biowatch.auth.verify.probe import INCOMPLETE, channels_of
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.templates import (
+    FULL_ENROLMENT_S,
+    MIN_ENROLMENT_S,
+    channels_of,
+    ready,
+)
 from biowatch.errors import InputError, UnknownUserError
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
@@ -21,9 +24,6 @@ from biowatch.recording import Recording
 from enrollment import Snapshot
 
 Mode = Literal["new", "add", "replace"]
-
-# Older confirmed motion fades, so that an adaptation keeps following the wearer.
-_ADAPTATION_MEMORY_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -61,32 +61,6 @@ def enrol(
         return enrolment_of(wearer, registry.now_s(), plan.skipped)
 
 
-def adapt(
-    registry: Registry, user: str, recordings: Sequence[Recording], policy: Policy
-) -> Enrolment:
-    with registry.hold(user) as wearer:
-        model, learned = wearer.model, wearer.learned_motion()
-        if not (anchors := ready(wearer.require_enrolled())):
-            raise InputError(INCOMPLETE)
-        intake = take_in(model, recordings, channels_of(anchors), learned)
-        _require_resemblance(model, anchors, intake, policy)
-        # An empty anchor gives the new motion the enrolment's placement and none of its weight.
-        recent = {name: replace(anchor, seconds=0.0) for name, anchor in anchors.items()}
-        for name, template in (adaptation := wearer.adaptation()).items():
-            recent[name] = replace(template, seconds=min(template.seconds, _ADAPTATION_MEMORY_S))
-        gathered = gather(model, intake.surveys, policy, existing=recent)
-        grown = {name: t for name, t in gathered.templates.items() if name in anchors}
-        unenrolled = (f"{name} is not enrolled" for name in gathered.templates if name not in grown)
-        skipped = (*intake.skipped, *gathered.skipped, *unenrolled)
-        if not grown:
-            raise InputError(f"Nothing to adapt to: {'; '.join(skipped)}. Give other motion.")
-        wearer.put_adaptation(adaptation | grown)
-        wearer.put_learned_motion(intake.added_to(learned, enrolment=False))
-        wearer.put_replay_history(intake.added_to(wearer.replay_history(), enrolment=False))
-        wearer.records.record("adapted", activities=len(grown))
-        return enrolment_of(wearer, registry.now_s(), skipped)
-
-
 def _plan(
     model: Model,
     wearer: Wearer[Snapshot] | None,
@@ -105,7 +79,7 @@ def _plan(
     if wearer and mode == "add":
         model, existing, learned = wearer.model, wearer.enrolled(), wearer.learned_motion()
     intake = take_in(model, recordings, channels_of(existing) if existing else None, learned)
-    gathered = gather(model, intake.surveys, policy, activity=activity, existing=existing)
+    gathered = gather(model, intake.analyses, policy, activity=activity, existing=existing)
     skipped = (*intake.skipped, *gathered.skipped)
     if not gathered.templates:
         raise InputError(
@@ -118,22 +92,3 @@ def _plan(
             "motion to replace it with. Record for longer."
         )
     return _Plan(gathered.templates, intake, learned, skipped)
-
-
-def _require_resemblance(
-    model: Model, anchors: Mapping[str, Template], intake: Intake, policy: Policy
-) -> None:
-    """Judge against the enrolment alone, so that small steps cannot lead to another person.
-
-    The equal error point lets drifted motion in that the policy's own threshold rejects.
-    """
-    lenient = replace(policy, far=None, frr=None, eer=True)
-    for survey in intake.surveys:
-        evidence = weigh(model, anchors, survey, lenient)
-        for activity in {item.activity for item in evidence if item.score is not None}:
-            own = [item for item in evidence if item.shares and item.activity == activity]
-            if decide(own, survey.model.calibration, lenient).outcome != Outcome.ACCEPT:
-                raise InputError(
-                    f"The {activity} is too unlike the enrolment to adapt to. If it is the "
-                    "wearer's, add it to the enrolment or replace that."
-                )

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from biowatch.auth.replay.freshness import remembering, repeats, some_of
+from biowatch.auth.replay.freshness import remembering, repeats
 from biowatch.auth.replay.history import ReplayHistory
-from biowatch.auth.verify.probe import too_short
 from biowatch.errors import InputError
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.preprocessing.quality import Fault, find_faults
-from biowatch.preprocessing.windows import cut_windows
+from biowatch.preprocessing.windows import cut_windows, too_short
 from biowatch.recording import Recording, checked
 
 _COUNTED_BEFORE = "the same motion is already enrolled"
@@ -19,14 +18,14 @@ _GYROSCOPE_DROPPED = "the gyroscope is left out, because the enrolment is accele
 
 @dataclass(frozen=True)
 class Intake:
-    """`surveys` of the motion that is new, and why the rest was `skipped`."""
+    """`analyses` of the motion that is new, and why the rest was `skipped`."""
 
-    surveys: Sequence[Survey]
+    analyses: Sequence[Analysis]
     skipped: tuple[str, ...]
 
     def added_to(self, history: ReplayHistory, *, enrolment: bool) -> ReplayHistory:
-        for survey in self.surveys:
-            sound = some_of(survey.windows, survey.faults == Fault.NONE)
+        for analysis in self.analyses:
+            sound = analysis.windows.where(analysis.faults == Fault.NONE)
             history = remembering(history, sound, enrolment=enrolment)
         return history
 
@@ -42,7 +41,7 @@ def as_list(recordings: Recording | Iterable[Recording]) -> list[Recording]:
 def take_in(
     model: Model, recordings: Sequence[Recording], channels: int | None, learned: ReplayHistory
 ) -> Intake:
-    """Survey what `learned` lacks, on the `channels` of the templates that are to grow, if any."""
+    """Analyse what `learned` lacks, on the `channels` of the templates that are to grow, if any."""
     offered = min(3 if recording.gyro is None else 6 for recording in recordings)
     if channels is None:
         channels = model.for_channels(offered).matcher.channels
@@ -51,7 +50,7 @@ def take_in(
             "The user enrolled with a gyroscope, and this recording has none. "
             "Record both sensors, or replace the enrolment."
         )
-    surveys, skipped = [], []
+    analyses, skipped = [], []
     for recording in recordings:
         if channels == 3 and recording.gyro is not None:
             recording = Recording(recording.time, recording.accel)
@@ -62,12 +61,12 @@ def take_in(
         # Faulty windows stay, for the selection to name their fault.
         faults = find_faults(recording, windows)
         sound = faults == Fault.NONE
-        candidates, counted = some_of(windows, sound), sound.copy()
+        candidates, counted = windows.where(sound), sound.copy()
         counted[sound] = learned.seen(candidates.signal) | repeats(candidates)
         if counted.any():
             skipped.append(_COUNTED_BEFORE)
         if not counted.all():
-            fresh = some_of(windows, ~counted)
-            surveys.append(Survey(model.for_channels(channels), fresh, faults[~counted]))
-            learned = remembering(learned, some_of(windows, sound & ~counted), enrolment=True)
-    return Intake(surveys, tuple(dict.fromkeys(skipped)))
+            fresh = windows.where(~counted)
+            analyses.append(Analysis(model.for_channels(channels), fresh, faults[~counted]))
+            learned = remembering(learned, windows.where(sound & ~counted), enrolment=True)
+    return Intake(analyses, tuple(dict.fromkeys(skipped)))

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
+from biowatch.auth.templates import ready
 from biowatch.errors import InputError
 from biowatch.matching.activities import EATING, UNKNOWN
-from biowatch.matching.analysis import UNFAMILIAR, Survey, confusable
+from biowatch.matching.analysis import Analysis
+from biowatch.matching.gate.familiarity import UNFAMILIAR, confusable
 from biowatch.matching.gate.routing import unadmitted_reason
 from biowatch.matching.model import Model, clear_placement
 from biowatch.matching.template import Template
 from biowatch.preprocessing.placement import describe_change
 from biowatch.preprocessing.quality import Fault
 
-MIN_ENROLMENT_S = 30.0
-FULL_ENROLMENT_S = 60.0
 # Below this mean probability, a recording is not the activity that the caller says it is.
 _MIN_CLAIM_PROBABILITY = 0.15
 _NEIGHBOURHOOD_S = 32.0
@@ -39,64 +39,59 @@ class Gathered:
         return ready(self.templates)
 
 
-def ready(templates: Mapping[str, Template]) -> dict[str, Template]:
-    """The templates with enough motion to verify against."""
-    return {name: each for name, each in templates.items() if each.seconds >= MIN_ENROLMENT_S}
-
-
 def gather(
     model: Model,
-    surveys: Iterable[Survey],
+    analyses: Iterable[Analysis],
     policy: Policy,
     *,
     activity: str | None = None,
     existing: Mapping[str, Template] | None = None,
 ) -> Gathered:
-    """Templates from surveys that were cut at `ENROLMENT_HOP_S` with one set of sensors.
+    """Templates from analyses that were cut at `ENROLMENT_HOP_S` with one set of sensors.
 
     Without `activity` the gate finds the activities. Templates in `existing` are grown, and
     returned only if they grew.
     """
     grown: dict[str, Template] = {}
     skipped: Counter[str] = Counter()
-    for survey in surveys:
-        admitted = policy.admitted(survey.model.calibration)
+    for analysis in analyses:
+        admitted = policy.admitted(analysis.model.calibration)
         if activity is None:
-            selection = _recognised(survey, admitted, skipped)
+            selection = _recognised(analysis, admitted, skipped)
         else:
-            selection = _claimed(survey, activity, admitted, skipped)
+            selection = _claimed(analysis, activity, admitted, skipped)
         for name, rows in selection:
             earlier = grown.get(name) or (existing or {}).get(name)
             if earlier is None:
-                grown[name] = model.template_of(survey, name, rows)
+                grown[name] = model.template_of(analysis, name, rows)
                 continue
-            now = clear_placement(survey.observation, name, rows)
+            now = clear_placement(analysis.features, name, rows)
             if earlier.placement_is_clear and now is not None and now != earlier.placement:
                 skipped[describe_change(now ^ earlier.placement)] += len(rows)
             else:
                 grown[name] = earlier.joined(
-                    model.template_of(survey, name, rows, earlier.placement)
+                    model.template_of(analysis, name, rows, earlier.placement)
                 )
     return Gathered(grown, tuple(reason for reason, _ in skipped.most_common()))
 
 
-def _recognised(survey: Survey, admitted: frozenset[str], skipped: Counter[str]) -> Selection:
-    labels = np.where(survey.problems == "", survey.activities, UNKNOWN).astype(object)
+def _recognised(analysis: Analysis, admitted: frozenset[str], skipped: Counter[str]) -> Selection:
+    labels = np.where(analysis.problems == "", analysis.activities, UNKNOWN).astype(object)
     # One recording is taken to hold one meal, so that a meal's windows are not spread thinly
     # over the five activities that the recogniser confuses.
-    meal = np.isin(survey.activities, list(EATING))
-    names = np.array(survey.model.matcher.activities)
+    meal = np.isin(analysis.activities, list(EATING))
+    names = np.array(analysis.model.matcher.activities)
     if meal.any():
-        totals = survey.observation.probabilities[meal].sum(axis=0) * np.isin(names, list(EATING))
+        totals = analysis.features.probabilities[meal].sum(axis=0) * np.isin(names, list(EATING))
         labels[meal] = str(names[totals.argmax()])
     for name in sorted(set(labels)):
         rows = np.flatnonzero(labels == name)
         if name == UNKNOWN:
-            skipped.update(survey.problems[rows].tolist())
+            skipped.update(analysis.problems[rows].tolist())
         elif name not in admitted:
-            skipped[unadmitted_reason(name, survey.model.calibration)] += len(rows)
+            skipped[unadmitted_reason(name, analysis.model.calibration)] += len(rows)
         else:
-            steady = _is_steady(survey.windows.start_s, rows)
+            steady = _is_steady(analysis.windows.start_s, rows)
             skipped.update([_UNSTEADY] * int((~steady).sum()))
             if steady.any():
                 yield name, rows[steady]
@@ -118,26 +113,26 @@ def _is_steady(start_s: NDArray[np.float64], rows: NDArray[np.intp]) -> NDArray[
 
 
 def _claimed(
-    survey: Survey, activity: str, admitted: frozenset[str], skipped: Counter[str]
+    analysis: Analysis, activity: str, admitted: frozenset[str], skipped: Counter[str]
 ) -> Selection:
     if activity not in admitted:
         raise InputError(
             f"{activity!r} cannot be enrolled: it is not among the activities that the model and "
             f"the policy admit. Choose one of: {', '.join(sorted(admitted))}."
         )
-    observation, calibration = survey.observation, survey.model.calibration
-    skipped.update(survey.faults[survey.faults != Fault.NONE].tolist())
-    rows = np.flatnonzero(survey.faults == Fault.NONE)
+    features, calibration = analysis.features, analysis.model.calibration
+    skipped.update(analysis.faults[analysis.faults != Fault.NONE].tolist())
+    rows = np.flatnonzero(analysis.faults == Fault.NONE)
     if not len(rows):
         return
-    names = observation.matcher.activities
-    probabilities = observation.probabilities[rows].mean(axis=0)
-    limit = calibration.activities[activity].strangeness_limit
-    familiar = (observation.otherness[rows] <= calibration.otherness_limit) & (
-        observation.strangeness_as(activity, rows) <= limit
+    names = features.matcher.activities
+    probabilities = features.probabilities[rows].mean(axis=0)
+    limit = calibration.activities[activity].distance_limit
+    familiar = (features.outlier_log_odds[rows] <= calibration.outlier_limit) & (
+        features.distance_from(activity, rows) <= limit
     )
     if probabilities[confusable(names)[names.index(activity)]].sum() < _MIN_CLAIM_PROBABILITY:
-        known = (survey.problems[rows] == "").mean() > 0.5
+        known = (analysis.problems[rows] == "").mean() > 0.5
         other = f"the motion looks like {names[probabilities.argmax()]}, not {activity}"
         skipped[other if known else UNFAMILIAR] += len(rows)
         return

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from biowatch.auth.enrol.selection import FULL_ENROLMENT_S, MIN_ENROLMENT_S, ready
 from biowatch.auth.store.wearer import Wearer
-from biowatch.auth.verify.probe import channels_of
+from biowatch.auth.templates import FULL_ENROLMENT_S, MIN_ENROLMENT_S, channels_of, ready
 from enrollment import Snapshot
 
 

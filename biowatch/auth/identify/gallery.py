@@ -1,5 +1,6 @@
 """`Gallery`: every user's templates in memory, laid out to be scored together."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -7,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from biowatch.auth.enrol.selection import ready
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.verify.probe import channels_of
-from biowatch.matching.analysis import Survey
+from biowatch.auth.templates import channels_of, ready
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.profile import Profiles
 from biowatch.matching.template import Template
 from biowatch.preprocessing.placement import Placement
@@ -28,10 +28,11 @@ class Kind(NamedTuple):
 
 
 class Gallery:
-    """It is for one thread at a time. `users` holds the user ids of each kind."""
+    """A thread holds `turn` while it uses one. `users` holds the user ids of each kind."""
 
     def __init__(self, registry: Registry, policy: Policy) -> None:
         self._registry, self._keeps_three_axes = registry, policy.allow_accelerometer_only
+        self.turn = threading.Lock()
         self.clear()
 
     def clear(self) -> None:
@@ -48,6 +49,10 @@ class Gallery:
             self.clear()
             raise
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._stamps
+
     def forget(self, user: str) -> None:
         """Wipe an erased user now, and not only at the next refresh."""
         if user in self._stamps:
@@ -55,13 +60,13 @@ class Gallery:
             self._stamps = {other: stamp for other, stamp in self._stamps.items() if other != user}
 
     def scores(
-        self, survey: Survey, activity: str, rows: NDArray[np.intp]
+        self, analysis: Analysis, activity: str, rows: NDArray[np.intp]
     ) -> Iterator[tuple[list[str], NDArray[np.float64]]]:
         """Groups of the users who enrolled `activity`, with their scores (users, len(rows))."""
-        channels = survey.model.matcher.channels
+        channels = analysis.model.matcher.channels
         for (name, axes, placement), profiles in self._profiles.items():
             if (name, axes) == (activity, channels) and profiles.names:
-                yield profiles.names, survey.scores(activity, placement, profiles, rows)
+                yield profiles.names, analysis.scores(activity, placement, profiles, rows)
 
     def _catch_up(self) -> None:
         stamps, changed = self._registry.changes(self._stamps)

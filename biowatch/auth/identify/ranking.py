@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from biowatch.auth.identify.gallery import Gallery
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.decision import Outcome
-from biowatch.auth.verify.probe import INCOMPLETE, Probe
-from biowatch.auth.verify.scoring import Gating, decide, probe_score
-from biowatch.matching.analysis import Survey
+from biowatch.auth.templates import INCOMPLETE
+from biowatch.auth.verify.decision import Outcome, decide
+from biowatch.auth.verify.probe import Probe
+from biowatch.auth.verify.scoring import evidence_of, gate_windows
+from biowatch.matching.analysis import Analysis
+from biowatch.matching.fusion import probe_score
 from biowatch.matching.gate.routing import candidates
 from biowatch.matching.model import Model
 
@@ -60,22 +62,22 @@ def identify(model: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Id
         if not kind.activities:
             unscored[INCOMPLETE if kind.channels else _OTHER_MODEL] += len(names)
             continue
-        if (survey := probe.survey(model, kind.channels, policy)) is None:
+        if (analysis := probe.analyse(model, kind.channels, policy)) is None:
             unscored[probe.no_window] += len(names)
             continue
         # The gate and the threshold are the same for all users of a kind, whatever their scores.
-        gating = Gating.of(survey, kind.channels, kind.activities, policy)
-        calibration, blank = survey.model.calibration, np.zeros(len(survey.windows))
-        terms = decide(gating.evidence(blank, model.activities), calibration, policy)
+        routing = gate_windows(analysis, kind.channels, kind.activities, policy)
+        calibration, blank = analysis.model.calibration, np.zeros(len(analysis.windows))
+        terms = decide(evidence_of(routing, blank, model.activities), calibration, policy)
         if terms.threshold is None:
             unscored[terms.reason] += len(names)
             continue
-        mixed = gating.mix(
-            {column: table.scores(survey, column, names) for column in gating.columns}
+        mixed = routing.mix(
+            {column: table.scores(analysis, column, names) for column in routing.columns}
         )
-        windows = mixed[:, gating.shares.any(axis=1)]
+        windows = mixed[:, routing.admits]
         valid = np.isfinite(windows.sum(axis=1))
-        scores = probe_score(windows[valid], calibration).tolist()
+        scores = probe_score(windows[valid], calibration.correlation).tolist()
         # Each user is one more chance for a stranger to match somebody.
         threshold = terms.threshold + math.log(users)
         ranking += map(Candidate, compress(names, valid), scores, repeat(threshold))
@@ -100,17 +102,20 @@ class _ScoreTable:
 
     def __init__(self, gallery: Gallery) -> None:
         self._gallery = gallery
-        self._known: dict[tuple[Survey, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
+        self._known: dict[tuple[Analysis, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
 
-    def scores(self, survey: Survey, column: int, users: list[str]) -> NDArray[np.float64]:
+    def scores(self, analysis: Analysis, column: int, users: list[str]) -> NDArray[np.float64]:
         """(users, windows), where the gate may choose that column's activity; elsewhere zeros."""
-        if (survey, column) not in self._known:
-            rows = np.flatnonzero(candidates(survey.observation)[:, column])
-            activity = survey.model.matcher.activities[column]
-            groups, parts = zip(*self._gallery.scores(survey, activity, rows), strict=True)
+        if (analysis, column) not in self._known:
+            activities = analysis.model.matcher.activities
+            rows = np.flatnonzero(
+                candidates(analysis.features.probabilities, activities)[:, column]
+            )
+            activity = activities[column]
+            groups, parts = zip(*self._gallery.scores(analysis, activity, rows), strict=True)
             row_of = dict(zip(chain(*groups), count()))
-            scores = np.zeros((len(row_of), len(survey.windows)))
+            scores = np.zeros((len(row_of), len(analysis.windows)))
             scores[:, rows] = np.concatenate(parts)
-            self._known[survey, column] = row_of, scores
-        row_of, scores = self._known[survey, column]
+            self._known[analysis, column] = row_of, scores
+        row_of, scores = self._known[analysis, column]
         return scores[[row_of[user] for user in users]]

@@ -1,6 +1,6 @@
 """`Detector`: from one window's evidence after another to trust or alarm. Nothing here is stored.
 
-Trust is gained by looks at 30 s, each judged as a probe is. It is lost by a cumulative sum of
+Trust is gained by probes of 30 s, each judged as in `verify`. It is lost by a cumulative sum of
 evidence against the wearer, which stops at zero, so that a long genuine history buys no delay.
 """
 
@@ -12,14 +12,15 @@ import numpy as np
 
 from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.scoring import Evidence, decide
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import Evidence
 from biowatch.matching.calibration import Calibration
 from biowatch.preprocessing.quality import Fault
 from biowatch.preprocessing.resampling import WINDOW_S
 
-LOOK_WINDOWS = 3
-# After this long with nothing scored, the watch may be on another wrist, so a look starts again.
-_MAX_LOOK_GAP_S = 60.0
+PROBE_WINDOWS = 3
+# After this long with nothing scored, the watch may be on another wrist, so a probe starts again.
+_MAX_PROBE_GAP_S = 60.0
 # What a window with each log-likelihood ratio adds to the sum, with straight lines between and
 # no more beyond. A wearer's own scores have a heavy low tail, and successive windows share most
 # of their error, so how many are low counts for more than how low they are.
@@ -57,7 +58,7 @@ class Detector:
     suspicion: float = 0.0
     evidence_s: float | None = None
     scored_s: float | None = None
-    look: list[Evidence] = field(default_factory=list)
+    probe: list[Evidence] = field(default_factory=list)
     axes: int | None = None
     setback: str = ""
     remark: str = ""
@@ -85,9 +86,9 @@ class Detector:
             self._become(State.PENDING, _WAITING, _RESTARTED)
 
     def use_axes(self, axes: int) -> None:
-        """Each set of sensors has its own thresholds, so a look cannot mix them."""
+        """Each set of sensors has its own thresholds, so a probe cannot mix them."""
         if axes != self.axes:
-            self.axes, self.look = axes, []
+            self.axes, self.probe = axes, []
 
     def abstain(self, reason: str, end_s: float, policy: Policy) -> None:
         """Note a window that was dropped, or that the gate did not score."""
@@ -110,8 +111,8 @@ class Detector:
         self._expire(end_s, policy)
         self.remark = ""
         gap_s = 0.0 if self.scored_s is None else end_s - WINDOW_S - self.scored_s
-        if gap_s > min(_MAX_LOOK_GAP_S, policy.trust_s):
-            self.look = []
+        if gap_s > min(_MAX_PROBE_GAP_S, policy.trust_s):
+            self.probe = []
         self.scored_s = end_s
         step = _step(evidence.score)
         self.suspicion = max(self.suspicion + step * policy.sensitivity / _ALARM_LEVEL, 0.0)
@@ -123,27 +124,27 @@ class Detector:
             self.evidence_s = max(end_s, self.evidence_s or end_s)
             self.reason = "The recent motion matches the enrolled wearer."
         elif self.state == State.PENDING:
-            self.look.append(evidence)
-            if len(self.look) == LOOK_WINDOWS:
-                return self._take_look(end_s, calibration, policy, lockout, now_s)
+            self.probe.append(evidence)
+            if len(self.probe) == PROBE_WINDOWS:
+                return self._judge_probe(end_s, calibration, policy, lockout, now_s)
             self.reason = _WAITING
         return lockout
 
-    def _take_look(
+    def _judge_probe(
         self, end_s: float, calibration: Calibration, policy: Policy, lockout: Lockout, now_s: float
     ) -> Lockout:
         # Fusion forgives one stray window, but the last may be the first of another person. Trust
         # is dated from it, so it must support the wearer by itself.
-        ends_in_support = _step(self.look[-1].score) < 0
-        decision, self.look = decide(self.look, calibration, policy), []
-        score, threshold, lockout = decision.score, decision.threshold, lockout.looked()
+        ends_in_support = _step(self.probe[-1].score) < 0
+        decision, self.probe = decide(self.probe, calibration, policy), []
+        score, threshold, lockout = decision.score, decision.threshold, lockout.probed()
         # A wearer whose scores are merely weak is not guessing, and must not be locked out.
         if score is None or threshold is None or score < min(threshold, 0):
             self.reason = f"{decision.reason} Waiting for more."
             return lockout.rejected(now_s)
-        # The user's nth look, in whichever monitor, spends 1 / (n (n + 1)) of the false accept
+        # The user's nth probe, in whichever monitor, spends 1 / (n (n + 1)) of the false accept
         # rate. These shares sum to one, however often an impostor tries.
-        if ends_in_support and score >= threshold + math.log(lockout.looks * (lockout.looks + 1)):
+        if ends_in_support and score >= threshold + math.log(lockout.probes * (lockout.probes + 1)):
             self.trust(end_s, decision.reason)
             return lockout.cleared()
         self.reason = "The motion does not match clearly enough yet. Waiting for more."
@@ -158,7 +159,7 @@ class Detector:
             self._become(State.PENDING, _WAITING, _EXPIRED)
 
     def _become(self, state: State, reason: str, setback: str = "") -> None:
-        self.state, self.reason, self.look = state, reason, []
+        self.state, self.reason, self.probe = state, reason, []
         self.setback, self.remark = setback, ""
 
 

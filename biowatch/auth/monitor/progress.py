@@ -89,10 +89,12 @@ class Progress:
         """It holds the waiting samples in the clear: the caller encrypts it."""
         ledger = vars(self.ledger)
         tables = {name: each for name, each in ledger.items() if isinstance(each, np.ndarray)}
+        detector = asdict(self.detector)
+        detector["look"] = detector.pop("probe")  # Its name in the stored format.
         header = {
             **vars(self),
             "ticket": ticket,
-            "detector": asdict(self.detector),
+            "detector": detector,
             "stream": {**vars(self.stream), "sensors": len(self.stream.sensors)},
             "ledger": {name: each for name, each in ledger.items() if name not in tables},
         }
@@ -109,7 +111,7 @@ class Progress:
         header, arrays = decode(data, "saved monitor")
         detector, stream, ticket = (header.pop(key) for key in ("detector", "stream", "ticket"))
         detector["state"] = State(detector["state"])
-        detector["look"] = [Evidence(**item) for item in detector["look"]]
+        detector["probe"] = [Evidence(**item) for item in detector.pop("look")]
         stream["sensors"] = [
             Samples(arrays[f"{index}.time"], arrays[f"{index}.values"])
             for index in range(stream["sensors"])

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from biowatch.auth.enrol.selection import MIN_ENROLMENT_S, ready
 from biowatch.auth.monitor.detector import State
 from biowatch.auth.monitor.progress import Progress
 from biowatch.auth.monitor.stream import Dropped
@@ -15,10 +14,11 @@ from biowatch.auth.policy import Policy
 from biowatch.auth.replay.freshness import REPLAYED
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.store.wearer import HeldWearer, Wearer
-from biowatch.auth.verify.probe import channels_of, placement_hint
-from biowatch.auth.verify.scoring import weigh
+from biowatch.auth.templates import MIN_ENROLMENT_S, channels_of, ready
+from biowatch.auth.verify.placement import placement_hint
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.errors import InputError
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import Model
 from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.resampling import WINDOW_S
@@ -37,7 +37,7 @@ class MonitorStatus:
 
     `evidence_age_s` is the time since motion or another factor last supported the wearer, if any
     has. `suspicion` runs from 0 to the alarm at 1. It is None unless the state is trusted or
-    step_up, so that nobody can preview a look and walk away before it counts.
+    step_up, so that nobody can preview a probe and walk away before it counts.
     """
 
     state: State
@@ -145,44 +145,44 @@ class Monitor:
     def _judge(self, piece: Recording, window: Windows) -> HeldWearer:
         # One window at a time: in a batch, its last digits would depend on the chunking.
         model, channels = self._registry.model, self._channels
-        survey = _survey(model, channels, piece, window, self._policy)
-        # A survey is lazy. Its work is done here, since on SQLite a transaction holds up everybody.
-        _ = survey.problems
+        analysis = _analyse(model, channels, piece, window, self._policy)
+        # An analysis is lazy. Do its work here, since on SQLite a transaction holds up everybody.
+        _ = analysis.problems
         with self._holding() as wearer:
             if wearer.lockout().remaining_s(self._registry.now_s()):
                 return wearer
             if self._channels != channels:
-                survey = _survey(model, self._channels, piece, window, self._policy)
+                analysis = _analyse(model, self._channels, piece, window, self._policy)
             detector = self._progress.detector
             before = detector.state, wearer.lockout()
-            self._observe(wearer, survey)
+            self._weigh(wearer, analysis)
             if (detector.state, wearer.lockout()) != before:
                 state, rejections = str(detector.state), wearer.lockout().rejections
                 wearer.records.record("monitored", state=state, rejections=rejections)
         return wearer
 
-    def _observe(self, wearer: HeldWearer, survey: Survey) -> None:
+    def _weigh(self, wearer: HeldWearer, analysis: Analysis) -> None:
         detector, policy, now_s = self._progress.detector, self._policy, self._registry.now_s()
-        templates, end_s = ready(wearer.adapted()), float(survey.windows.start_s[0]) + WINDOW_S
-        (evidence,) = weigh(wearer.model, templates, survey, policy)
+        templates, end_s = ready(wearer.adapted()), float(analysis.windows.start_s[0]) + WINDOW_S
+        (evidence,) = gate_and_score(wearer.model, templates, analysis, policy)
         if evidence.score is None:
             # A fault comes first: the watch is off the wrist whatever else is wrong.
-            detector.abstain(str(survey.faults[0]) or evidence.reason, end_s, policy)
+            detector.abstain(str(analysis.faults[0]) or evidence.reason, end_s, policy)
             return
         if wearer.records.is_stand_in:
             evidence = replace(evidence, score=_NOBODYS_SCORE)
         if policy.replay_guard:
-            if (history := wearer.replay_history().with_fresh(survey.windows.signal)) is None:
+            if (history := wearer.replay_history().with_fresh(analysis.windows.signal)) is None:
                 if detector.state != State.STEP_UP:
                     detector.step_up(REPLAYED)
                     wearer.put_lockout(wearer.lockout().rejected(now_s))
                 return
             wearer.put_replay_history(history)
-        detector.use_axes(survey.model.matcher.channels)
-        before, calibration = wearer.lockout(), survey.model.calibration
+        detector.use_axes(analysis.model.matcher.channels)
+        before, calibration = wearer.lockout(), analysis.model.calibration
         lockout = detector.observe(evidence, end_s, calibration, policy, before, now_s)
         if lockout.rejections > before.rejections:
-            detector.reason += placement_hint(templates, survey, [evidence])
+            detector.reason += placement_hint(templates, analysis, [evidence])
         wearer.put_lockout(lockout)
 
     def _status(self, just_held: Wearer[Snapshot] | None = None) -> MonitorStatus:
@@ -228,14 +228,27 @@ def _epoch(wearer: Wearer[Snapshot]) -> str:
     return f"{wearer.records.pseudonym}/{wearer.model.id}/{wearer.lockout().revocations}"
 
 
-def _survey(
+def _analyse(
     model: Model, channels: int, piece: Recording, window: Windows, policy: Policy
-) -> Survey:
+) -> Analysis:
     if channels == 6 and window.signal.shape[2] == 6:
         faults = find_faults(piece, window)
         # A gyroscope that has died may send a constant instead of nothing.
         if not (policy.allow_accelerometer_only and faults[0] == Fault.STUCK):
-            return Survey(model.for_channels(6), window, faults)
+            return Analysis(model.for_channels(6), window, faults)
     piece = Recording(piece.time, piece.accel)
     window = Windows(window.start_s, window.signal[..., :3])
-    return Survey(model.for_channels(3), window, find_faults(piece, window))
+    return Analysis(model.for_channels(3), window, find_faults(piece, window))
+
+
+class StoredMonitor(Monitor):
+    """A monitor that a server keeps in the vault between requests.
+
+    It needs no ticket: the vault has one copy, and refuses an older one.
+    """
+
+    def to_bytes(self) -> bytes:
+        return self._progress.to_bytes(ticket="")
+
+    def _resume(self, saved: bytes) -> Progress:
+        return Progress.from_bytes(saved)[0]

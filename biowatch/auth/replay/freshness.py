@@ -10,10 +10,6 @@ from biowatch.preprocessing.windows import Windows
 REPLAYED = "The motion was enrolled or sent before, or repeats itself, so it is taken as a replay."
 
 
-def some_of(windows: Windows, chosen: NDArray[np.bool_]) -> Windows:
-    return Windows(windows.start_s[chosen], windows.signal[chosen])
-
-
 def repeats(windows: Windows) -> NDArray[np.bool_]:
     """Whether each window copies an earlier one that it does not overlap."""
     repeated = np.zeros(len(windows), dtype=np.bool_)

@@ -18,7 +18,7 @@ from biowatch.errors import InputError, StorageError, UnknownUserError
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
 from enrollment import NoStoreError, Snapshot, Vault
-from enrollment.user_ids import check_user_id
+from enrollment.checks import check_user_id
 
 
 @contextmanager

@@ -80,7 +80,8 @@ class Wearer(Generic[_Records]):
     def lockout(self) -> Lockout:
         data = self.records.state("lockout")
         if data is not None and data not in self._lockouts:
-            self._lockouts[data] = Lockout(**decode(data, "lockout counter")[0])
+            stored = decode(data, "lockout counter")[0]
+            self._lockouts[data] = Lockout(probes=stored.pop("looks"), **stored)
         return self._lockouts[data]
 
     def replay_history(self) -> ReplayHistory:
@@ -135,7 +136,9 @@ class HeldWearer(Wearer[Transaction]):
 
     def put_lockout(self, lockout: Lockout) -> None:
         if lockout != self.lockout():
-            self.records.put_state("lockout", encode(asdict(lockout)))
+            stored = asdict(lockout)
+            stored["looks"] = stored.pop("probes")  # Its name in the stored format.
+            self.records.put_state("lockout", encode(stored))
 
     def put_replay_history(self, history: ReplayHistory) -> None:
         self.records.put_state("replay", history.to_bytes())
@@ -157,7 +160,7 @@ class HeldWearer(Wearer[Transaction]):
 class StandIn(HeldWearer):
     """An unknown id that goes through all that a user does, with `templates` of nobody.
 
-    `attempt` and `Monitor` never let their scores count for it.
+    `verify` and `Monitor` never let their scores count for it.
     """
 
     def __init__(

@@ -1,8 +1,19 @@
-"""The verifier's answer."""
+"""From the evidence of a probe's windows to a `Decision`. Nothing here is stored."""
 
+import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from statistics import fmean
 from typing import NoReturn
+
+import numpy as np
+
+from biowatch.auth.policy import Policy
+from biowatch.auth.verify.scoring import Evidence
+from biowatch.matching.calibration import Calibration
+from biowatch.matching.fusion import independent_windows, probe_score
 
 
 class Outcome(StrEnum):
@@ -34,3 +45,26 @@ class Decision:
         raise TypeError(
             "A Decision is neither true nor false. Test `decision.outcome == Outcome.ACCEPT`."
         )
+
+
+def decide(evidence: Sequence[Evidence], calibration: Calibration, policy: Policy) -> Decision:
+    """Combine the windows of one probe, of which there is at least one."""
+    scored = [item for item in evidence if item.score is not None]
+    if not scored:
+        reasons = Counter(item.reason for item in evidence).most_common(2)
+        reason = f"No usable window: {'; '.join(text for text, _ in reasons)}."
+        return Decision(Outcome.INCONCLUSIVE, reason)
+    windows, point = len(scored), policy.operating_point
+    independent = independent_windows(windows, calibration.correlation)
+    scores = np.array([item.score for item in scored], dtype=np.float64)
+    score = float(probe_score(scores, calibration.correlation))
+    threshold = independent * fmean(item.threshold(calibration, point, windows) for item in scored)
+    activities = tuple(name for name, _ in Counter(item.activity for item in scored).most_common())
+    motion = f"{windows * 10} s of {', '.join(activities)}"
+    if not all(map(math.isfinite, [*scores.tolist(), threshold])):
+        return Decision(Outcome.REJECT, f"{motion} gave no valid score.", windows=windows)
+    if score >= threshold:
+        outcome, reason = Outcome.ACCEPT, f"{motion} matched the enrolled wearer."
+    else:
+        outcome, reason = Outcome.REJECT, f"{motion} did not match the enrolled wearer."
+    return Decision(outcome, reason, score, threshold, windows, activities)

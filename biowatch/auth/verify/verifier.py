@@ -1,57 +1,71 @@
-"""One verification: the judgement, then the lockout and the replay guard in one transaction."""
+"""One verification from top to bottom: windows, gate, score, decide, record."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
-from biowatch.auth.replay.freshness import REPLAYED, remembering, repeats
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.store.wearer import HeldWearer
-from biowatch.auth.verify.decision import Decision, Outcome
-from biowatch.auth.verify.probe import Judgement, Probe
+from biowatch.auth.templates import INCOMPLETE, channels_of, ready
+from biowatch.auth.verify.decision import Decision, Outcome, decide
+from biowatch.auth.verify.placement import placement_hint
+from biowatch.auth.verify.probe import Probe
+from biowatch.auth.verify.record import record
+from biowatch.auth.verify.scoring import gate_windows, score_windows
+from biowatch.errors import InputError, ModelError
+from biowatch.recording import Recording
+
+# Bounds the memory that analyses take, however long the list.
+_PROBES_PER_BATCH = 256
 
 
-def attempt(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decision:
-    # Scoring comes before the transaction, because on SQLite that holds up all other users.
-    seen = registry.read(user)
-    judgement = probe.judge(seen.model, seen.adapted(), policy)
-    if judgement.scored is None:
-        lockout, now_s = seen.lockout(), registry.now_s()
-        locked = Decision(Outcome.LOCKED, lockout.describe(now_s))
-        return locked if lockout.remaining_s(now_s) else judgement.decision
-    with registry.hold(user) as wearer:
-        if not wearer.has_same_templates(seen):
-            judgement = probe.judge(wearer.model, wearer.adapted(), policy)
-        decision = _settle(wearer, judgement, policy, registry.now_s())
-        wearer.records.record(
-            "verified",
-            outcome=str(decision.outcome),
-            windows=decision.windows,
-            replay=decision.reason.startswith(REPLAYED),
-        )
-    return decision
+def verify(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decision:
+    # Only the last step is a transaction, because on SQLite one holds up all other users. So if
+    # the enrolment changes before that step, the probe is scored again.
+    while True:
+        wearer = registry.read(user)
+        if not (templates := ready(wearer.adapted())):
+            return _unscored(INCOMPLETE, wearer.lockout(), registry.now_s())
+        channels = channels_of(templates)
+        if (analysis := probe.analyse(wearer.model, channels, policy)) is None:
+            return _unscored(probe.no_window, wearer.lockout(), registry.now_s())
+        routing = gate_windows(analysis, channels, templates, policy)
+        evidence = score_windows(wearer.model, templates, analysis, routing)
+        decision = decide(evidence, analysis.model.calibration, policy)
+        if decision.outcome == Outcome.REJECT:
+            hint = placement_hint(templates, analysis, evidence)
+            decision = replace(decision, reason=decision.reason + hint)
+        scored = analysis.windows.where(routing.admits)
+        with registry.hold(user) as held:
+            if held.has_same_templates(wearer):
+                return record(held, decision, scored, policy, registry.now_s())
 
 
-def _settle(wearer: HeldWearer, judgement: Judgement, policy: Policy, now_s: float) -> Decision:
-    lockout, decision, scored = wearer.lockout(), judgement.decision, judgement.scored
+def verify_many(
+    registry: Registry, pairs: Iterable[tuple[str, Recording]], policy: Policy
+) -> list[Decision]:
+    """`verify` each pair in order, with the model's work done for many of them at once."""
+    try:
+        listed = [(user, recording) for user, recording in pairs]
+    except (TypeError, ValueError):
+        raise InputError("Give a list of (user, recording) pairs, or a dict's items().") from None
+    waiting = []
+    for index, (user, recording) in enumerate(listed):
+        try:
+            channels = channels_of(registry.read(user).require_enrolled())
+            waiting.append((user, Probe(recording), channels))
+        except (InputError, ModelError) as error:
+            raise type(error)(f"The pair at index {index}: {error}") from None
+    decisions: list[Decision] = []
+    while waiting:
+        batch, waiting = waiting[:_PROBES_PER_BATCH], waiting[_PROBES_PER_BATCH:]
+        Probe.analyse_together([(probe, channels) for _, probe, channels in batch], registry.model)
+        decisions += [verify(registry, user, probe, policy) for user, probe, _ in batch]
+    return decisions
+
+
+def _unscored(reason: str, lockout: Lockout, now_s: float) -> Decision:
+    """With no window or no template there is nothing to count, and so no transaction."""
     if lockout.remaining_s(now_s):
         return Decision(Outcome.LOCKED, lockout.describe(now_s))
-    if scored is None or decision.outcome == Outcome.INCONCLUSIVE:
-        return decision
-    if wearer.records.is_stand_in:
-        decision = Decision(Outcome.REJECT, "Nobody is enrolled under that id.")
-    if policy.replay_guard:
-        history = wearer.replay_history()
-        if history.seen(scored.signal).any() or repeats(scored).any():
-            # With no score, a caller that compares scores itself cannot accept a replay.
-            decision = replace(
-                decision, outcome=Outcome.REJECT, reason=REPLAYED, score=None, threshold=None
-            )
-        elif decision.outcome == Outcome.ACCEPT:
-            wearer.put_replay_history(remembering(history, scored, enrolment=False))
-    if decision.outcome == Outcome.ACCEPT:
-        wearer.put_lockout(lockout.cleared())
-        return decision
-    wearer.put_lockout(lockout := lockout.rejected(now_s))
-    if lockout.remaining_s(now_s):
-        return replace(decision, reason=f"{decision.reason} {lockout.describe(now_s)}")
-    return decision
+    return Decision(Outcome.INCONCLUSIVE, reason)

@@ -22,7 +22,7 @@ def create(
 ) -> None:
     """Make a key and print it, once. It makes the store if there is none."""
     from biowatch.auth.store.location import open_vault
-    from enrollment.user_ids import check_user_id
+    from enrollment.checks import check_user_id
 
     if user is not None:
         check_user_id(user)

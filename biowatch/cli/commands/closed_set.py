@@ -63,14 +63,14 @@ def train(
     read: Reader,
 ) -> None:
     """Train a classifier for each activity. Run the same command again to resume it."""
-    from biowatch.closed_set.classifier import check_destination, fit
+    from biowatch.closed_set.classifier import CLASSIFIER, fit
     from biowatch.closed_set.recipe import Recipe
     from biowatch.closed_set.windows import sensor_set
     from biowatch.datasets.labelled import only_activities
 
     recipe = Recipe(network, epochs, learning_rate, seed)
     sensors = None if sensors is None else sensor_set(sensors)
-    check_destination(out)
+    CLASSIFIER.check_destination(out)
     recordings = only_activities(load_recordings(data, read), listed(activities))
     classifier = fit(recordings, recipe, sensors, overlap, open_workspace(cache))
     classifier.save(out)

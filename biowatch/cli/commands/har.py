@@ -41,11 +41,11 @@ def train(
     read: Reader,
 ) -> None:
     """Train a recogniser. Run the same command again to resume it."""
-    from biowatch.har.recogniser import check_destination
+    from biowatch.har.recogniser import RECOGNISER
     from biowatch.har.training import fit_examples
 
     choices.check()
-    check_destination(out)
+    RECOGNISER.check_destination(out)
     examples = choices.examples(choices.load(data, read))
     recogniser = fit_examples(examples, open_workspace(cache))
     recogniser.save(out)

@@ -3,16 +3,12 @@
 from collections import deque
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from biowatch.cli.options.vault import KeyringOption, StoreOption, existing_vault
 from biowatch.cli.output import ExitStatus, JsonFlag, report
-
-if TYPE_CHECKING:
-    pass
-
 
 store_app = typer.Typer(help="Back up, restore and check the store.", no_args_is_help=True)
 audit_app = typer.Typer(help="Read and verify the audit log.", no_args_is_help=True)

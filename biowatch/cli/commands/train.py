@@ -42,12 +42,12 @@ def train(
     read: Reader,
 ) -> None:
     """Train and calibrate a model. Run the same command again to resume it."""
-    from biowatch.matching.bundle import check_destination, save_model
+    from biowatch.matching.bundle import BUNDLE, save_model
     from biowatch.training.corpus import Corpus
     from biowatch.training.encoder import STEPS_PER_PERSON, TrainingSettings
     from biowatch.training.recipe import DEFAULT_MAX_EER, Trainer, person_folds
 
-    check_destination(out)
+    BUNDLE.check_destination(out)
     corpus = Corpus.of(load_recordings(data, read))
     folds = person_folds(corpus, seed)
     settings = TrainingSettings(steps_per_person or STEPS_PER_PERSON, seed)
@@ -76,14 +76,13 @@ def calibrate(
     """
     from biowatch import har
     from biowatch.matching import bundle
-    from biowatch.matching.provenance import people_seen
     from biowatch.training.corpus import Corpus
     from biowatch.training.recipe import DEFAULT_MAX_EER, refit
 
-    bundle.check_destination(out)
+    bundle.BUNDLE.check_destination(out)
     base, chosen_gate = bundle.load_model(model), None if gate is None else har.load(gate)
     corpus = Corpus.of(load_recordings(data, read))
-    if seen := people_seen(base, corpus.digests):
+    if seen := base.provenance.people_seen(corpus.digests):
         messages.print(
             f"Warning: the model was fitted on {len(seen)} of these {len(corpus.people)} people, "
             "so the new thresholds may be too lenient. Calibrate on people that it never saw."

@@ -8,7 +8,7 @@ from biowatch.datasets.labelled import LabelledRecording
 from biowatch.datasets.simulator import STILL, simulate
 from biowatch.errors import InputError
 from biowatch.matching.model import Model
-from biowatch.matching.provenance import people_seen, person_digests
+from biowatch.matching.provenance import person_digests
 from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.preprocessing.windows import END_TOLERANCE_S, cut_windows
@@ -70,7 +70,7 @@ def real_script(data: Sequence[LabelledRecording], model: Model) -> Script:
 
     People whom the model has not seen go first. No score has a say.
     """
-    seen = people_seen(model, person_digests(data))
+    seen = model.provenance.people_seen(person_digests(data))
     ordered = sorted(data, key=lambda item: (item.person in seen, item.person, item.day or ""))
     suitable = model.for_channels(6).calibration.suitable
     for activity in sorted(suitable, key=lambda name: (name != "walking", name)):

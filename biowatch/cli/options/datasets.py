@@ -60,7 +60,7 @@ def load_recordings(data: Path, read: Reader) -> list[LabelledRecording]:
 
 
 def open_workspace(cache: Path | None) -> Workspace:
-    from biowatch.matching.bundle import check_writable
+    from biowatch.saved_folder import check_writable
     from biowatch.training.workspace import Workspace
 
     home = os.environ.get("BIOWATCH_HOME")

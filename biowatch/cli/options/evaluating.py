@@ -41,7 +41,7 @@ class Outputs:
     def check(self, data: Path, *others: Path | None) -> None:
         """Refuse a file that cannot or must not be written, before any long work is done."""
         from biowatch.datasets.load import manifests_in
-        from biowatch.matching.bundle import check_writable
+        from biowatch.saved_folder import check_writable
 
         taken = {path.resolve() for path in (data, *manifests_in(data))}
         for path in filter(None, (self.report, self.csv, *others)):

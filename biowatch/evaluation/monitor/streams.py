@@ -8,9 +8,9 @@ import numpy as np
 
 from biowatch.auth.enrol.selection import gather
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.scoring import Evidence, weigh
+from biowatch.auth.verify.scoring import Evidence, gate_and_score
 from biowatch.datasets.labelled import LabelledRecording
-from biowatch.matching.analysis import Survey
+from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.matching.template import Template
@@ -58,10 +58,12 @@ def pairings(
     }
     enrolled = {person: _enrol(model, own, channels, policy) for person, own in usable.items()}
     for actor, own in usable.items():
-        surveys = _later_motion(model, own, channels)
+        analyses = _later_motion(model, own, channels)
         for wearer, templates in enrolled.items():
-            if templates and surveys:
-                evidence = [weigh(model, templates, survey, policy) for survey in surveys]
+            if templates and analyses:
+                evidence = [
+                    gate_and_score(model, templates, analysis, policy) for analysis in analyses
+                ]
                 yield Pairing(wearer, actor, calibration, evidence)
 
 
@@ -74,13 +76,13 @@ def _enrol(
         if labelled.activity in templates:
             continue
         minute = labelled.recording.slice(0, USUAL_PLAN.enrolment_s)
-        if survey := model.survey(minute, channels=channels, hop_s=ENROLMENT_HOP_S):
-            templates |= gather(model, [survey], policy, activity=labelled.activity).ready
+        if analysis := model.analyse(minute, channels=channels, hop_s=ENROLMENT_HOP_S):
+            templates |= gather(model, [analysis], policy, activity=labelled.activity).ready
     return templates
 
 
-def _later_motion(model: Model, own: Sequence[LabelledRecording], channels: int) -> list[Survey]:
+def _later_motion(model: Model, own: Sequence[LabelledRecording], channels: int) -> list[Analysis]:
     start_s = USUAL_PLAN.probes_from_s
     long_enough = (each.recording for each in own if each.recording.duration_s > start_s)
-    surveys = (model.survey(each.slice(start_s), channels=channels) for each in long_enough)
-    return [survey for survey in surveys if survey is not None]
+    analyses = (model.analyse(each.slice(start_s), channels=channels) for each in long_enough)
+    return [analysis for analysis in analyses if analysis is not None]

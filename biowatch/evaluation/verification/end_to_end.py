@@ -8,8 +8,8 @@ import numpy as np
 
 from biowatch.auth.enrol.selection import gather
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.decision import Outcome
-from biowatch.auth.verify.scoring import decide, weigh
+from biowatch.auth.verify.decision import Outcome, decide
+from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.evaluation.estimates import Estimate, share
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.matching.template import Template
@@ -55,8 +55,8 @@ def end_to_end(folds: Sequence[Fold], policy: Policy) -> EndToEnd:
         wearers: dict[int, dict[str, Template]] = defaultdict(dict)
         for activity in sorted(policy.admitted(fold.probes.model.calibration) & set(fold.sessions)):
             for session in fold.sessions[activity]:
-                surveys, wearer = [fold.survey(session.enrolment)], fold.index(session)
-                ready = gather(fold.model, surveys, policy, activity=activity).ready
+                analyses, wearer = [fold.analyse(session.enrolment)], fold.index(session)
+                ready = gather(fold.model, analyses, policy, activity=activity).ready
                 enrolments.append(Trials.between(wearer, wearer, np.array([len(ready)])))
                 wearers[wearer] |= ready
         for wearer, templates in wearers.items():
@@ -81,7 +81,7 @@ def _attempts(
     fold: Fold, wearer: int, templates: Mapping[str, Template], policy: Policy
 ) -> Iterator[tuple[str, int, Trials]]:
     """The outcome of every run of windows of each test person and activity."""
-    evidence = weigh(fold.model, templates, fold.probes, policy)
+    evidence = gate_and_score(fold.model, templates, fold.probes, policy)
     calibration = fold.probes.model.calibration
     for activity, sessions in fold.sessions.items():
         for session in sessions:

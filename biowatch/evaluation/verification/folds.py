@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from biowatch.evaluation.leaks import Guard, check_people_apart, running_clock
 from biowatch.evaluation.workers import ALONE, Workers
-from biowatch.matching.analysis import Survey
-from biowatch.matching.bundle import MANIFEST, load_model, save_model
+from biowatch.matching.analysis import Analysis
+from biowatch.matching.bundle import BUNDLE, load_model, save_model
 from biowatch.matching.encoder import Encoder
 from biowatch.matching.model import Model
-from biowatch.matching.provenance import people_seen
 from biowatch.matching.template import Template
 from biowatch.preprocessing.windows import Windows
 from biowatch.training.corpus import Corpus
@@ -36,10 +35,10 @@ class Fold:
     everybody: Sequence[str]
     plan: Plan = USUAL_PLAN
 
-    def survey(self, rows: NDArray[np.intp]) -> Survey:
+    def analyse(self, rows: NDArray[np.intp]) -> Analysis:
         windows = Windows(self._clock[rows], self.corpus.signal[rows])
         part = self.model.for_channels(self.corpus.channels)
-        return Survey(part, windows, self.corpus.fault[rows])
+        return Analysis(part, windows, self.corpus.fault[rows])
 
     @cached_property
     def sessions(self) -> dict[str, list[Session]]:
@@ -54,9 +53,9 @@ class Fold:
         return np.sort(np.concatenate(rows))
 
     @cached_property
-    def probes(self) -> Survey:
+    def probes(self) -> Analysis:
         """All probes at once, so that their features are computed once."""
-        return self.survey(self.probe_rows)
+        return self.analyse(self.probe_rows)
 
     def probes_of(self, session: Session) -> NDArray[np.intp]:
         """A session's rows in `probes`."""
@@ -65,15 +64,15 @@ class Fold:
     def template(self, activity: str, session: Session, seconds: int | None = None) -> Template:
         """From all of the session's enrolment, or its first `seconds`, with no gate."""
         rows = first_seconds(self.corpus, session.enrolment, seconds or self.plan.enrolment_s)
-        return self.model.template_of(self.survey(rows), activity, np.arange(len(rows)))
+        return self.model.template_of(self.analyse(rows), activity, np.arange(len(rows)))
 
     @cached_property
     def recognised(self) -> NDArray[np.str_]:
         """Rows (4, windows): the person, and the true, the likeliest and the gate's activity."""
         corpus = self.corpus
         rows = np.flatnonzero(corpus.disjoint & np.isin(corpus.activity, self.model.activities))
-        survey = self.survey(rows)
-        labels = corpus.activity[rows], survey.observation.activity, survey.activities
+        analysis = self.analyse(rows)
+        labels = corpus.activity[rows], analysis.features.activity, analysis.activities
         return np.stack([corpus.person[rows], *labels])
 
     def index(self, session: Session) -> int:
@@ -93,7 +92,7 @@ def cross_validation(trainer: Trainer, workers: Workers = ALONE) -> list[Fold]:
         sides = (np.flatnonzero(np.isin(corpus.person, side)) for side in (rest.people, test))
         guard.people_apart(*sides)
         folders.append(workspace.path(("model", rest.fingerprint(), trainer.recipe)))
-    missing = [fold for fold, folder in enumerate(folders) if not (folder / MANIFEST).exists()]
+    missing = [fold for fold, folder in enumerate(folders) if not BUNDLE.is_in(folder)]
     # Calibrating on the other test folds lets each inner model serve two outer folds.
     subsets = (frozenset(corpus.people) - {*groups[i], *other} for i in missing for other in groups)
     tasks = {people: partial(_fit, corpus, trainer.settings, people) for people in subsets}
@@ -105,7 +104,7 @@ def cross_validation(trainer: Trainer, workers: Workers = ALONE) -> list[Fold]:
         save_model(model, fitted.network_weights, folders[fold])
     models = [load_model(folder) for folder in folders]
     for model, test in zip(models, groups, strict=True):
-        check_people_apart(people_seen(model, corpus.digests), test)
+        check_people_apart(model.provenance.people_seen(corpus.digests), test)
     tests = (corpus.only(test) for test in groups)
     return [Fold(model, test, corpus.people) for model, test in zip(models, tests, strict=True)]
 

@@ -14,7 +14,6 @@ from biowatch.evaluation.verification.folds import Fold, cross_validation
 from biowatch.matching.activities import PASSIVE
 from biowatch.matching.bundle import load_model
 from biowatch.matching.model import Model
-from biowatch.matching.provenance import people_seen
 from biowatch.training.corpus import Corpus
 from biowatch.training.recipe import Trainer
 from biowatch.training.trials import Plan, sessions
@@ -69,7 +68,7 @@ def _existing_model(study: Study, corpus: Corpus, say: Callable[[str], None]) ->
     """The model to evaluate, or None if folds must be trained."""
     name, force = study.model, study.force
     model = load_model(None if name in (None, _BUNDLED) else name)
-    seen = people_seen(model, corpus.digests)
+    seen = model.provenance.people_seen(corpus.digests)
     unknown = ", ".join(sorted(set(corpus.activities) - set(model.activities)))
     overlap = f"was fitted on {len(seen)} of these {len(corpus.digests)} people"
     if name is None and not force and (seen or unknown):

@@ -9,7 +9,8 @@ import numpy as np
 from biowatch.evaluation.estimates import Estimate, mean_eer, share
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.matching.activities import PASSIVE
-from biowatch.matching.calibration import OperatingPoint, fused
+from biowatch.matching.calibration import OperatingPoint
+from biowatch.matching.fusion import fused
 from biowatch.training.trials import Trials, runs
 
 

@@ -29,10 +29,10 @@ class Recogniser:
         hidden = np.maximum(inputs @ self.hidden_weights + self.hidden_bias, 0)
         outputs = hidden @ self.output_weights + self.output_bias
         logits = outputs[:, :-1]
-        otherness = outputs[:, -1] - _log_total(logits)[:, 0]
+        outlier_log_odds = outputs[:, -1] - _log_total(logits)[:, 0]
         if self.encoder_share:
             logits = logits + self.encoder_share * (encoder_logits - logits)
-        return np.exp(logits - _log_total(logits)), otherness
+        return np.exp(logits - _log_total(logits)), outlier_log_odds
 
 
 def _log_total(logits: Floats) -> Floats:

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 
-from biowatch.auth.monitor.progress import Progress
-from biowatch.auth.monitor.session import Monitor, MonitorStatus
-from biowatch.auth.policy import Policy
-from biowatch.auth.store.registry import Registry
+from biowatch.auth.host import Host
+from biowatch.auth.monitor.session import Monitor, MonitorStatus, StoredMonitor
 from biowatch.service.http.problems import ProblemError
 from biowatch.service.limits import MAX_MONITORS_PER_USER
 
@@ -14,30 +12,18 @@ _PREFIX = "monitor/"
 Step = Callable[[Monitor], MonitorStatus]
 
 
-class _StoredMonitor(Monitor):
-    """It needs no ticket: the vault has one copy, and refuses an older one."""
-
-    def to_bytes(self) -> bytes:
-        return self._progress.to_bytes(ticket="")
-
-    def _resume(self, saved: bytes) -> Progress:
-        return Progress.from_bytes(saved)[0]
-
-
 class Monitors:
-    """One user's monitors. Use it inside `Registry.together`."""
+    """One user's monitors. Use it inside `Host.transaction`."""
 
-    def __init__(self, registry: Registry, user: str, policy: Policy, lifetime_s: float) -> None:
-        self._registry, self._user, self._policy = registry, user, policy
-        self._lifetime_s = lifetime_s
-        with registry.hold(user) as wearer:
-            self._items = wearer.records.items
+    def __init__(self, host: Host, user: str, lifetime_s: float) -> None:
+        self._host, self._user, self._lifetime_s = host, user, lifetime_s
+        self._items = host.items(user)
 
     def exists(self, monitor_id: str) -> bool:
         return _PREFIX + monitor_id in self._items.pinned()
 
     def open(self, monitor_id: str, *, shared_clock: bool) -> MonitorStatus:
-        monitor = _StoredMonitor(self._registry, self._user, self._policy, None, shared_clock)
+        monitor = self._host.monitor(self._user, None, shared_clock=shared_clock)
         # An app that forgets to close its monitors must not keep the wearer from a new one.
         for idle in self._items.pinned()[::-1][MAX_MONITORS_PER_USER - 1 :]:
             self._items.delete(idle)
@@ -57,12 +43,12 @@ class Monitors:
             raise _unknown()
         self._items.delete(_PREFIX + monitor_id)
 
-    def _load(self, monitor_id: str) -> _StoredMonitor:
+    def _load(self, monitor_id: str) -> StoredMonitor:
         if not self.exists(monitor_id) or (saved := self._items.get(_PREFIX + monitor_id)) is None:
             raise _unknown()
-        return _StoredMonitor(self._registry, self._user, self._policy, saved, shared_clock=False)
+        return self._host.monitor(self._user, saved)
 
-    def _store(self, monitor_id: str, monitor: _StoredMonitor) -> None:
+    def _store(self, monitor_id: str, monitor: StoredMonitor) -> None:
         self._items.put(_PREFIX + monitor_id, monitor.to_bytes(), self._lifetime_s, pinned=True)
 
 

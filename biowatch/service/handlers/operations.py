@@ -1,4 +1,4 @@
-"""`Fleet`: what each route does, as one transaction of the SDK. It runs on worker threads."""
+"""`Handlers`: what each route does, as one transaction of the SDK. It runs on worker threads."""
 
 import secrets
 from collections.abc import Callable, Sequence
@@ -7,12 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from biowatch.auth.authenticator import Authenticator
-from biowatch.auth.enrol.selection import FULL_ENROLMENT_S
-from biowatch.auth.identify.gallery import Gallery
-from biowatch.auth.identify.ranking import identify
 from biowatch.auth.monitor.session import Monitor, MonitorStatus
 from biowatch.auth.store.wearer import HeldWearer
-from biowatch.auth.verify.probe import Probe
+from biowatch.auth.templates import FULL_ENROLMENT_S
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
@@ -22,29 +19,17 @@ from biowatch.service.http import answers
 from biowatch.service.http.bodies import Body, Reading
 from biowatch.service.http.problems import ProblemError
 from biowatch.service.limits import ANSWER_LIFETIME_S, Limits
-from biowatch.service.sensor_logger import live
-from biowatch.service.sensor_logger.messages import watch_samples
 from enrollment.audit import attributed_to
 from enrollment.maintenance.erasure import Receipt
 
-_NO_WATCH = (
-    "The message has no motion from a watch, and the phone's is never used. Turn on Wrist Motion, "
-    "or on Wear OS the watch's total acceleration and gyroscope."
-)
 
-
-class Fleet:
-    """Making one makes the store and its key file, if there is no store.
-
-    `identify` and `sweep` share a gallery, and so must run on one thread.
-    """
+class Handlers:
+    """Making one makes the store and its key file, if there is no store."""
 
     def __init__(self, auth: Authenticator, limits: Limits) -> None:
-        self._auth, self._limits = auth, limits
-        self._registry, self._policy = auth._registry, auth._policy
-        self._nobodys_templates = _nobodys_templates(self._registry.model)
-        self.vault = self._registry.vault()
-        self._gallery: Gallery | None = None
+        self.auth, self._host, self._limits = auth, auth.host(), limits
+        self._nobodys_templates = _nobodys_templates(self._host.model)
+        self.vault = self._host.vault()
 
     def enrol(
         self, call: Call, body: Body, reading: Reading, activity: str | None, **mode: bool
@@ -55,25 +40,23 @@ class Fleet:
             if not (wearer.records.is_stand_in or any(mode.values())):
                 detail = "That user is already enrolled. Give add=true or replace=true."
                 raise ProblemError("already_enrolled", detail)
-            return answers.of_enrolment(self._auth.enroll(call.user, recording, activity, **mode))
+            return answers.of_enrolment(self.auth.enroll(call.user, recording, activity, **mode))
 
-        return self._once(call, act, content)
+        return self.transact(call, act, content)
 
     def enrolment(self, call: Call) -> Reply:
-        return Reply(answers.of_enrolment(self._auth.enrolment(call.user)))
+        return Reply(answers.of_enrolment(self.auth.enrolment(call.user)))
 
     def verify(self, call: Call, body: Body, reading: Reading) -> Reply:
         probe, content = body.motion(reading)
 
         def act(_: HeldWearer) -> Answer:
-            return answers.of_decision(self._auth.verify(call.user, probe), call.caller)
+            return answers.of_decision(self.auth.verify(call.user, probe), call.caller)
 
-        return self._once(call, act, content)
+        return self.transact(call, act, content)
 
     def identify(self, body: Body, reading: Reading, top: int) -> Reply:
-        probe = Probe(body.motion(reading)[0])
-        self._gallery = self._gallery or Gallery(self._registry, self._policy)
-        found = identify(self._registry.model, self._gallery, probe, self._policy)
+        found = self.auth.identify(body.motion(reading)[0])
         return Reply(answers.of_identification(found, top))
 
     def open_monitor(self, call: Call, *, shared_clock: bool) -> Reply:
@@ -98,24 +81,14 @@ class Fleet:
         return self._monitor(call, monitor_id, lambda own: own.change(monitor_id, Monitor.confirm))
 
     def close_monitor(self, call: Call, monitor_id: str) -> Reply:
-        return self._once(call, lambda _: self._monitors(call).close(monitor_id))
-
-    def receive_push(self, call: Call, body: Body) -> Reply:
-        samples = watch_samples(body.content)
-        if not any(len(sensor.time) for sensor in samples):
-            return Reply(answers.PushAnswer(phase="ignored", detail=_NO_WATCH))
-
-        def act(wearer: HeldWearer) -> Answer:
-            return live.receive(self._auth, wearer, call, lambda: self._monitors(call), samples)
-
-        return self._once(call, act, [body.content])
+        return self.transact(call, lambda _: self.monitors(call).close(monitor_id))
 
     def unlock(self, call: Call) -> Reply:
-        return self._once(call, lambda _: self._auth.unlock(call.user))
+        return self.transact(call, lambda _: self.auth.unlock(call.user))
 
     def export(self, call: Call) -> Reply:
         with attributed_to(call.caller.key.key_id):
-            return Reply(self._auth.export(call.user))
+            return Reply(self.auth.export(call.user))
 
     def erase(self, call: Call) -> Reply:
         # An erased user keeps no stored answer, so a receipt stands for it.
@@ -127,8 +100,21 @@ class Fleet:
     def sweep(self) -> None:
         """Delete what has expired, and drop erased users from what `identify` keeps in memory."""
         self.vault.sweep()
-        if self._gallery is not None:
-            self._gallery.refresh()
+        self._host.forget_erased()
+
+    def monitors(self, call: Call) -> Monitors:
+        return Monitors(self._host, call.user, self._limits.monitor_lifetime_s)
+
+    def transact(
+        self, call: Call, act: Callable[[HeldWearer], Answer], content: Sequence[bytes] = ()
+    ) -> Reply:
+        """`act` in one transaction on the user, unless this request was answered before."""
+        stand_in = None if call.caller.sees_who_is_enrolled else self._nobodys_templates
+        with (
+            attributed_to(call.caller.key.key_id),
+            self._host.transaction(call.user, stand_in) as wearer,
+        ):
+            return once(wearer.records, call, content, lambda: act(wearer))
 
     def _monitor(
         self,
@@ -138,30 +124,17 @@ class Fleet:
         content: Sequence[bytes] = (),
     ) -> Reply:
         def act(_: HeldWearer) -> Answer:
-            return answers.of_monitor(monitor_id, use(self._monitors(call)), call.caller)
+            return answers.of_monitor(monitor_id, use(self.monitors(call)), call.caller)
 
-        return self._once(call, act, content)
-
-    def _monitors(self, call: Call) -> Monitors:
-        return Monitors(self._registry, call.user, self._policy, self._limits.monitor_lifetime_s)
-
-    def _once(
-        self, call: Call, act: Callable[[HeldWearer], Answer], content: Sequence[bytes] = ()
-    ) -> Reply:
-        stand_in = None if call.caller.sees_who_is_enrolled else self._nobodys_templates
-        with (
-            attributed_to(call.caller.key.key_id),
-            self._registry.together(call.user, stand_in) as wearer,
-        ):
-            return once(wearer.records, call, content, lambda: act(wearer))
+        return self.transact(call, act, content)
 
 
 def _nobodys_templates(model: Model) -> dict[str, Template]:
     """One for every activity, so that an unknown id is scored whatever the probe shows."""
-    survey = model.survey(simulate(0, seconds=20))
-    assert survey is not None
-    rows = np.arange(len(survey.windows))
+    analysis = model.analyse(simulate(0, seconds=20))
+    assert analysis is not None
+    rows = np.arange(len(analysis.windows))
     return {
-        name: replace(model.template_of(survey, name, rows), seconds=FULL_ENROLMENT_S)
-        for name in survey.model.calibration.activities
+        name: replace(model.template_of(analysis, name, rows), seconds=FULL_ENROLMENT_S)
+        for name in analysis.model.calibration.activities
     }

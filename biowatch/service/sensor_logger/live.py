@@ -1,25 +1,25 @@
 """Sensor Logger's stream: it enrols a user who is not ready, and is monitored from then on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from biowatch.auth.authenticator import Authenticator
-from biowatch.auth.enrol.selection import FULL_ENROLMENT_S, ready
 from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.store.wearer import HeldWearer, StandIn
+from biowatch.auth.templates import FULL_ENROLMENT_S, ready
 from biowatch.clock import Samples
 from biowatch.errors import InputError
 from biowatch.preprocessing.windows import stretches
 from biowatch.recording import Recording
 from biowatch.service.handlers.monitors import Monitors
-from biowatch.service.handlers.retries import Call
+from biowatch.service.handlers.operations import Handlers
+from biowatch.service.handlers.retries import Call, Reply
 from biowatch.service.http import answers
-from biowatch.service.http.bodies import bounded
+from biowatch.service.http.bodies import Body, bounded
 from biowatch.service.http.scopes import Scope
-from biowatch.service.sensor_logger.messages import NO_SAMPLES
+from biowatch.service.sensor_logger.messages import NO_SAMPLES, watch_samples
 
 MONITOR_ID = "sensor-logger"
 
@@ -28,6 +28,10 @@ _LIFETIME_S = 3600
 _MAX_WAITING_SAMPLES = 100_000
 # The second more lets the last window of the minute fit.
 _BATCH_S = FULL_ENROLMENT_S + 1
+_NO_WATCH = (
+    "The message has no motion from a watch, and the phone's is never used. Turn on Wrist Motion, "
+    "or on Wear OS the watch's total acceleration and gyroscope."
+)
 
 
 @dataclass(frozen=True)
@@ -76,14 +80,19 @@ class _Waiting:
         return cls(accel, gyro, header["enrolled_s"] and tuple(header["enrolled_s"]))
 
 
-def receive(
-    auth: Authenticator,
-    wearer: HeldWearer,
-    call: Call,
-    monitors: Callable[[], Monitors],
-    samples: tuple[Samples, Samples],
+def receive_push(handlers: Handlers, call: Call, body: Body) -> Reply:
+    samples = watch_samples(body.content)
+    if not any(len(sensor.time) for sensor in samples):
+        return Reply(answers.PushAnswer(phase="ignored", detail=_NO_WATCH))
+    return handlers.transact(
+        call, lambda wearer: _use(handlers, wearer, call, samples), [body.content]
+    )
+
+
+def _use(
+    handlers: Handlers, wearer: HeldWearer, call: Call, samples: tuple[Samples, Samples]
 ) -> answers.PushAnswer:
-    """Use one message's samples, inside `Registry.together`. A ready enrolment never changes."""
+    """Use one message's samples. A ready enrolment never changes."""
     # After a change of model, whoever happens to wear the watch must not become the user.
     enrolled = {} if wearer.records.is_stand_in else wearer.require_enrolled()
     enrols = call.caller.may(Scope.ENROL) and not ready(enrolled)
@@ -95,9 +104,9 @@ def receive(
     before = _Waiting() if stored is None else _Waiting.from_bytes(stored)
     waiting = before.joined(*samples)
     if enrols:
-        answer, waiting = _enrol(auth, call, waiting)
+        answer, waiting = _enrol(handlers.auth, call, waiting)
     else:
-        answer, waiting = _monitor(monitors(), call, waiting)
+        answer, waiting = _monitor(handlers.monitors(call), call, waiting)
     if (data := waiting.to_bytes()) != before.to_bytes():
         wearer.records.items.put(item, data, _LIFETIME_S)
     return answer

@@ -6,8 +6,9 @@ from scipy.optimize import brentq
 import biowatch
 from biowatch import Policy
 from biowatch.auth.lockout import Lockout
-from biowatch.auth.monitor.detector import LOOK_WINDOWS, Detector
-from biowatch.auth.verify.scoring import Evidence, decide
+from biowatch.auth.monitor.detector import PROBE_WINDOWS, Detector
+from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.scoring import Evidence
 
 
 class Run:
@@ -31,11 +32,11 @@ class Run:
         return next(count for count in range(1, 99) if self.feed(-3) == "step_up")
 
     def score_with_lead(self, lead):
-        """The window score with which a look beats its threshold by `lead`."""
+        """The window score with which a probe beats its threshold by `lead`."""
 
         def excess(score):
-            look = decide([self.evidence(score)] * LOOK_WINDOWS, self.calibration, self.policy)
-            return look.score - look.threshold - lead
+            probe = decide([self.evidence(score)] * PROBE_WINDOWS, self.calibration, self.policy)
+            return probe.score - probe.threshold - lead
 
         return brentq(excess, -20, 50)
 
@@ -63,12 +64,12 @@ def test_no_motion_ends_a_step_up():
     assert run.feed(20, 50) == "step_up"
 
 
-@pytest.mark.parametrize("earlier_looks", [0, 1, 9])
-def test_each_look_needs_more_than_the_one_before(earlier_looks):
-    needed = math.log((earlier_looks + 1) * (earlier_looks + 2))
-    short, enough = (Run(lockout=Lockout(looks=earlier_looks)) for _ in range(2))
+@pytest.mark.parametrize("earlier_probes", [0, 1, 9])
+def test_each_probe_needs_more_than_the_one_before(earlier_probes):
+    needed = math.log((earlier_probes + 1) * (earlier_probes + 2))
+    short, enough = (Run(lockout=Lockout(probes=earlier_probes)) for _ in range(2))
     assert short.feed(short.score_with_lead(needed - 0.01), 3) == "pending"
-    assert short.lockout == Lockout(looks=earlier_looks + 1)
+    assert short.lockout == Lockout(probes=earlier_probes + 1)
     assert enough.feed(enough.score_with_lead(needed + 0.01), 3) == "trusted"
     assert enough.lockout == Lockout()
 
@@ -81,18 +82,18 @@ def test_scores_that_never_support_the_wearer_let_trust_expire():
 
 
 @pytest.mark.parametrize("last_score", [-1000, 0.4])
-def test_a_look_must_end_with_a_window_that_supports_the_wearer(last_score):
+def test_a_probe_must_end_with_a_window_that_supports_the_wearer(last_score):
     run = Run()
     run.feed(50, 2)
     assert run.feed(last_score) == "pending"
-    assert (run.detector.evidence_s, run.lockout) == (None, Lockout(looks=1))
+    assert (run.detector.evidence_s, run.lockout) == (None, Lockout(probes=1))
     run.feed(last_score)
     assert run.feed(50, 2) == "trusted"
     assert run.detector.evidence_s == run.time_s
 
 
 @pytest.mark.parametrize(("gap_s", "state"), [(60, "trusted"), (70, "pending"), (280, "pending")])
-def test_a_look_does_not_straddle_a_long_gap(gap_s, state):
+def test_a_probe_does_not_straddle_a_long_gap(gap_s, state):
     run = Run()
     run.feed(50, 2)
     run.time_s += gap_s

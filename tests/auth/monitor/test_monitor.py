@@ -295,7 +295,7 @@ def test_a_window_is_read_for_checked_and_filtered_once(trusted, monkeypatch):
         "enrollment.store.Store.load",
         "biowatch.auth.store.wearer.Template.from_bytes",
         "biowatch.auth.monitor.session.find_faults",
-        "biowatch.auth.monitor.session.Survey",
+        "biowatch.auth.monitor.session.Analysis",
         "biowatch.auth.replay.history.band_passed",
     ):
 
@@ -305,7 +305,9 @@ def test_a_window_is_read_for_checked_and_filtered_once(trusted, monkeypatch):
 
         monkeypatch.setattr(name, counted)
     assert trusted.push(wearer(51, take=1).slice(41)).state == "trusted"
-    assert calls == dict.fromkeys(("load", "from_bytes", "find_faults", "Survey", "band_passed"), 1)
+    assert calls == dict.fromkeys(
+        ("load", "from_bytes", "find_faults", "Analysis", "band_passed"), 1
+    )
 
 
 def test_times_too_large_to_step_through_are_refused(auth):

@@ -6,7 +6,6 @@ from biowatch import InputError
 from biowatch.evaluation.estimates import mean_eer, share
 from biowatch.evaluation.verification.folds import cross_validation
 from biowatch.features.motion import NETWORK_CHANNELS
-from biowatch.matching.provenance import people_seen
 from biowatch.networks.resnet_se import Architecture, ResNetSE
 from biowatch.training import recipe
 from biowatch.training.corpus import Corpus
@@ -65,7 +64,7 @@ def test_no_test_person_reaches_any_part_of_their_folds_model(tmp_path, monkeypa
         part = trained.for_channels(3)
         reached = fitted_on(part.matcher) | shown[id(part.calibration)][0]
         assert reached == set(corpus.people) - set(fold.corpus.people)
-        assert set(people_seen(fold.model, corpus.digests)) == reached
+        assert set(fold.model.provenance.people_seen(corpus.digests)) == reached
     assert [fold.model.id for fold in cross_validation(trainer)] == [f.model.id for f in folds]
     assert len(models) == 4
 

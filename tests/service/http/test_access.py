@@ -116,7 +116,7 @@ def test_to_a_verify_key_an_unknown_user_is_a_rejected_one(auth, key, admin, clo
 
 @sqlite_only
 def test_a_stand_in_accepts_nobody_even_if_its_templates_match(auth, http, key):
-    http.app.state.replica.fleet._nobodys_templates = auth._registry.read(USER).enrolled()
+    http.app.state.replica.handlers._nobodys_templates = auth._registry.read(USER).enrolled()
     client = key("verify")
     assert client.verify("nobody", wearer(take=1))["outcome"] == "reject"
     monitor = client.open_monitor("nobody")

@@ -1,24 +1,28 @@
-"""Pair a model with the gate that an app asks for."""
+"""The model and the gate that an app asks for."""
 
 import os
 import warnings
-from importlib import import_module
+from pathlib import Path
 
 from biowatch.errors import UncalibratedGateWarning
+from biowatch.matching.bundle import load_model
 from biowatch.matching.gate.external import GATE_SETTING, Gate
 from biowatch.matching.model import Model
 
+ModelArgument = Model | str | os.PathLike[str] | None
 GateArgument = Gate | str | os.PathLike[str] | None
 
 
-def gated(model: Model, gate: GateArgument) -> Model:
+def chosen_model(model: ModelArgument, gate: GateArgument) -> Model:
     """`model` behind `gate`, with a warning if its thresholds were measured behind another."""
-    # The recognisers build on training, far above this package, and are slow to import.
-    chosen = (
-        import_module("biowatch.har").load(gate) if isinstance(gate, str | os.PathLike) else gate
-    )
-    paired = model.with_gate(chosen)
-    calibrated_with, used = model.provenance.settings.get(GATE_SETTING), chosen and chosen.id
+    if not isinstance(model, Model):
+        model = load_model(None if model is None else Path(model))
+    if isinstance(gate, str | os.PathLike):
+        from biowatch.har import load  # The recognisers are slow to import.
+
+        gate = load(os.fspath(gate))
+    paired = model.with_gate(gate)
+    calibrated_with, used = model.provenance.settings.get(GATE_SETTING), gate and gate.id
     if calibrated_with != used:
         before, now = (
             f"gate {each}" if each else "its own gate" for each in (calibrated_with, used)

@@ -1,0 +1,39 @@
+"""Tell a rejected wearer that the watch is worn in another way than at enrolment."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from biowatch.auth.verify.scoring import Evidence
+from biowatch.matching.analysis import Analysis
+from biowatch.matching.model import clear_placement
+from biowatch.matching.template import Template
+from biowatch.preprocessing.placement import Placement, describe_change
+
+
+def placement_change(
+    templates: Mapping[str, Template], analysis: Analysis, evidence: Sequence[Evidence]
+) -> Placement:
+    """What clearly differs between how the watch is worn now and at enrolment.
+
+    It is judged from the kind of motion alone. The probe is never scored in another placement,
+    which would give an impostor four tries and a hint of which one came close.
+    """
+    scored = [(row, item.activity) for row, item in enumerate(evidence) if item.score is not None]
+    if not scored:
+        return Placement.USUAL
+    activity = Counter(name for _, name in scored).most_common(1)[0][0]
+    rows = np.array([row for row, name in scored if name == activity])
+    template, now = templates[activity], clear_placement(analysis.features, activity, rows)
+    if now is None or not template.placement_is_clear:
+        return Placement.USUAL
+    return now ^ template.placement
+
+
+def placement_hint(
+    templates: Mapping[str, Template], analysis: Analysis, evidence: Sequence[Evidence]
+) -> str:
+    """A sentence to append to a rejection, if the watch is worn in another way."""
+    change = placement_change(templates, analysis, evidence)
+    return f" {describe_change(change).capitalize()}." if change else ""

@@ -1,0 +1,28 @@
+"""How the scores of a probe's windows combine into one. Thresholds are calibrated on the result."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The share of a wearer's windows that is taken to be a stray: a pause, a turn, a scratch.
+STRAY_SHARE = 0.25
+
+
+def fused(scores: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The mean of a probe's log-likelihood ratios, which lie along the last axis.
+
+    Among several windows any one may be a stray. That bounds what it can say against the wearer,
+    and adds nothing to what a lucky window says for an impostor.
+    """
+    if scores.shape[-1] > 1:
+        scores = np.logaddexp(scores + np.log1p(-STRAY_SHARE), np.log(STRAY_SHARE))
+    return np.asarray(scores.mean(axis=-1))
+
+
+def independent_windows(windows: int, correlation: float) -> float:
+    """How many independent windows would hold as much evidence as these correlated ones."""
+    return windows / (1 + (windows - 1) * correlation)
+
+
+def probe_score(scores: NDArray[np.float64], correlation: float) -> NDArray[np.float64]:
+    """The log-likelihood ratio of a whole probe, from its scored windows' along the last axis."""
+    return independent_windows(scores.shape[-1], correlation) * fused(scores)
