@@ -4,10 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, fields
-from functools import cache
+from dataclasses import asdict, fields, replace
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from safetensors.numpy import load, save
@@ -25,7 +25,18 @@ from biowatch.saved_folder import FolderFormat
 
 BUNDLE = FolderFormat("model", "model.json", 1, "`biowatch train` or `biowatch calibrate`")
 PRETRAINED = Path(__file__).parent.parent / "pretrained"
-DEFAULT_BUNDLE = PRETRAINED / "wisdm-1"
+
+
+class Bundled(NamedTuple):
+    """A model that ships with biowatch. Its `id` is listed so that finding it loads nothing."""
+
+    folder: Path
+    id: str
+
+
+# By name, newest first. The first is the default.
+BUNDLED = {"wisdm-1": Bundled(PRETRAINED / "wisdm-1", "95664a4cff332b6e")}
+DEFAULT_BUNDLE = next(iter(BUNDLED.values())).folder
 
 _GRAPH = "network.onnx"
 _NETWORK_WEIGHTS = "network.safetensors"
@@ -35,10 +46,29 @@ _STORED_NAMES = {"outlier_limit": "otherness_limit", "distance_limit": "strangen
 
 
 def load_model(path: str | Path | None = None) -> Model:
-    """The bundled model, or the one in the folder that `biowatch train` or `calibrate` wrote."""
+    """The model in a folder that `biowatch train` or `calibrate` wrote, or a bundled one by name.
+
+    The default is the newest bundled model, which hands the templates of earlier ones to those.
+    """
     if not isinstance(path, str | os.PathLike | None):
-        raise InputError("Give the path of a model's folder, or nothing for the bundled model.")
-    return _default_model() if path is None else _read_model(Path(path))
+        raise InputError("Give a model's folder or name, or nothing for the default model.")
+    if path is None:
+        return _default_model(*BUNDLED.values())
+    folder = model_folder(path)
+    return _read_model(folder) if folder == Path(path) else _bundled_model(folder)
+
+
+def model_folder(path: str | Path | None) -> Path:
+    """Where `load_model` finds that model. A folder wins over a bundled model's name."""
+    if path is None:
+        return next(iter(BUNDLED.values())).folder
+    is_name = str(path) in BUNDLED and not Path(path).is_dir()
+    return BUNDLED[str(path)].folder if is_name else Path(path)
+
+
+def model_name(model_id: str) -> str:
+    """A bundled model's name, or any other model's id."""
+    return next((name for name, each in BUNDLED.items() if each.id == model_id), model_id)
 
 
 def load_network_weights(path: Path) -> bytes:
@@ -67,8 +97,14 @@ def save_model(model: Model, network_weights: bytes, folder: Path) -> Model:
 
 
 @cache
-def _default_model() -> Model:
-    return _read_model(DEFAULT_BUNDLE)
+def _default_model(newest: Bundled, *earlier: Bundled) -> Model:
+    loaders = {each.id: partial(_bundled_model, each.folder) for each in earlier}
+    return replace(_bundled_model(newest.folder), earlier=loaders)
+
+
+@cache
+def _bundled_model(folder: Path) -> Model:
+    return _read_model(folder)
 
 
 def _read_model(folder: Path) -> Model:

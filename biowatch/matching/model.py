@@ -1,7 +1,8 @@
 """`Model`: recognise activities, make templates and score probes. It has no store or lockout."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,11 +41,15 @@ class Recognition:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A model bundle in memory. Get one from `biowatch.load_model`."""
+    """A model bundle in memory. Get one from `biowatch.load_model`.
+
+    The default model can load the `earlier` bundled ones, which it lists by id, newest first.
+    """
 
     id: str
     sensor_models: Mapping[int, SensorModel]
     provenance: Provenance
+    earlier: Mapping[str, Callable[[], "Model"]] = field(default_factory=dict)
 
     @property
     def activities(self) -> tuple[str, ...]:
@@ -81,8 +86,11 @@ class Model:
         """One natural log-likelihood ratio for each window, whatever its activity.
 
         Without a gyroscope on either side, compare them with `threshold(..., gyroscope=False)`.
-        A window with an impossible signal scores minus infinity.
+        A window with an impossible signal scores minus infinity. The default model hands the
+        template of an earlier bundled model to that model.
         """
+        if isinstance(template, Template) and template.model_id in self.earlier:
+            return self.earlier[template.model_id]().score(template, probe)
         self.check_template(template)
         if (analysis := self.analyse(probe, channels=template.channels)) is None:
             return np.empty(0)
@@ -108,7 +116,15 @@ class Model:
             channels: replace(part, matcher=part.matcher.with_gate(gate))
             for channels, part in self.sensor_models.items()
         }
-        return replace(self, sensor_models=parts)
+        earlier = {
+            model_id: cache(partial(lambda load: load().with_gate(gate), load))
+            for model_id, load in self.earlier.items()
+        }
+        return replace(self, sensor_models=parts, earlier=earlier)
+
+    def with_id(self, model_id: str) -> "Model":
+        """This model, or one of the `earlier` ones, which is loaded on first use."""
+        return self if model_id == self.id else self.earlier[model_id]()
 
     def for_channels(self, channels: int) -> SensorModel:
         """The part for six axes, if they are on offer and the model has one; else for three."""

@@ -66,7 +66,7 @@ class Monitor:
                 f"The user has no activity with {MIN_ENROLMENT_S:.0f} s of motion to monitor. "
                 "Add to their enrolment first."
             )
-        self._channels = channels_of(enrolled)
+        self._model, self._channels = wearer.model, channels_of(enrolled)
         self._progress = (
             Progress(_epoch(wearer), shared_clock) if saved is None else self._resume(saved)
         )
@@ -144,15 +144,15 @@ class Monitor:
 
     def _judge(self, piece: Recording, window: Windows) -> HeldWearer:
         # One window at a time: in a batch, its last digits would depend on the chunking.
-        model, channels = self._registry.model, self._channels
+        model, channels = self._model, self._channels
         analysis = _analyse(model, channels, piece, window, self._policy)
         # An analysis is lazy. Do its work here, since on SQLite a transaction holds up everybody.
         _ = analysis.problems
         with self._holding() as wearer:
             if wearer.lockout().remaining_s(self._registry.now_s()):
                 return wearer
-            if self._channels != channels:
-                analysis = _analyse(model, self._channels, piece, window, self._policy)
+            if (self._model, self._channels) != (model, channels):
+                analysis = _analyse(self._model, self._channels, piece, window, self._policy)
             detector = self._progress.detector
             before = detector.state, wearer.lockout()
             self._weigh(wearer, analysis)
@@ -201,7 +201,7 @@ class Monitor:
         if (epoch := _epoch(wearer)) != self._progress.epoch:
             self._progress.epoch = epoch
             if enrolled := wearer.enrolled():
-                self._channels = channels_of(enrolled)
+                self._model, self._channels = wearer.model, channels_of(enrolled)
             self._progress.detector.step_up("The user was locked, or their enrolment changed.")
 
     @contextmanager

@@ -52,15 +52,18 @@ def verify_many(
     waiting = []
     for index, (user, recording) in enumerate(listed):
         try:
-            channels = channels_of(registry.read(user).require_enrolled())
-            waiting.append((user, Probe(recording), channels))
+            wearer = registry.read(user)
+            channels = channels_of(wearer.require_enrolled())
+            waiting.append((user, Probe(recording), channels, wearer.model))
         except (InputError, ModelError) as error:
             raise type(error)(f"The pair at index {index}: {error}") from None
     decisions: list[Decision] = []
     while waiting:
         batch, waiting = waiting[:_PROBES_PER_BATCH], waiting[_PROBES_PER_BATCH:]
-        Probe.analyse_together([(probe, channels) for _, probe, channels in batch], registry.model)
-        decisions += [verify(registry, user, probe, policy) for user, probe, _ in batch]
+        for model in {model for *_, model in batch}:
+            own = [(probe, channels) for _, probe, channels, used in batch if used is model]
+            Probe.analyse_together(own, model)
+        decisions += [verify(registry, user, probe, policy) for user, probe, *_ in batch]
     return decisions
 
 

@@ -94,7 +94,7 @@ def calibrate(
         )
     limit = DEFAULT_MAX_EER if max_eer is None else max_eer
     refitted = refit(base, corpus, limit, seed, open_workspace(cache), chosen_gate)
-    weights = bundle.load_network_weights(model or bundle.DEFAULT_BUNDLE)
+    weights = bundle.load_network_weights(bundle.model_folder(model))
     _describe(bundle.save_model(refitted, weights, out), out, as_json)
 
 
