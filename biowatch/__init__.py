@@ -1,4 +1,7 @@
-"""Tell from smartwatch motion whether the wearer is the person who enrolled."""
+"""Tell from smartwatch motion whether the wearer is the person who enrolled.
+
+Start at `auth/authenticator.py`. docs/architecture.md says what lives where.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -5,6 +5,8 @@ with Vault("store.db", Keyring("keyring.json")) as vault:
         user.put_template(TemplateKey("walking", "model-1", 1), b"...")
         user.record("enrolled", activity="walking")
     vault.read("user-1").templates()
+
+Start at `vault.py`.
 """
 
 from importlib import import_module

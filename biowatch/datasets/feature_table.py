@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from biowatch.datasets.collection import ACTIVITY_NAMES, DAY_NAMES, PATH_NAMES, PERSON_NAMES
-from biowatch.datasets.examples import Prepared
+from biowatch.datasets.labelled import Prepared
 from biowatch.datasets.raw_files import column_named
 from biowatch.errors import InputError
 from biowatch.readers.tables import Rows, Table, open_tables, table_with_columns

@@ -1,7 +1,10 @@
-"""What every data set becomes: recordings labelled with a person and an activity."""
+"""What every data set becomes: recordings, or ready examples, with a person and an activity."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from biowatch.clock import Samples
 from biowatch.errors import InputError
@@ -35,3 +38,28 @@ def only_activities(
     if unknown := sorted(wanted - known):
         raise InputError(f"The data has no {unknown[0]!r}. It has: {', '.join(sorted(known))}.")
     return [item for item in everything if item.activity in wanted]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prepared:
+    """Windows (n, samples, columns) at `rate_hz`, or features (n, columns) with NaN for missing.
+
+    `label` and `person` are (n,). `test_people` are the set's own, if it names any.
+    """
+
+    values: NDArray[np.float32]
+    columns: tuple[str, ...]
+    label: NDArray[np.str_]
+    person: NDArray[np.str_]
+    rate_hz: float | None = None
+    test_people: tuple[str, ...] = ()
+
+    def only(self, labels: Collection[str]) -> "Prepared":
+        rows = np.isin(self.label, list(labels))
+        return replace(
+            self, values=self.values[rows], label=self.label[rows], person=self.person[rows]
+        )
+
+    def __repr__(self) -> str:
+        # No values here: a repr ends up in logs and tracebacks.
+        return f"<Prepared: {self.values.shape}, {len(set(self.person))} people>"

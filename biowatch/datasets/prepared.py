@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from biowatch.datasets.examples import Prepared
 from biowatch.datasets.feature_table import is_feature_table, load_feature_table, load_features
+from biowatch.datasets.labelled import Prepared
 from biowatch.datasets.load import manifests_in
 from biowatch.datasets.published.catalogue import published_sets
 from biowatch.datasets.published.hongn import hongn_files

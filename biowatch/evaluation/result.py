@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -13,6 +13,9 @@ from biowatch.errors import InputError
 from biowatch.evaluation.report.page import Page
 from biowatch.evaluation.report.spreadsheet import to_csv
 from biowatch.training.corpus import Corpus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +52,23 @@ class Result:
 
     def described(self, **facts: object) -> "Result":
         return replace(self, facts={**facts, **self.facts})
+
+    def __str__(self) -> str:
+        return "\n\n".join([self.text, *self.caveats])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BriefResult:
+    """What a protocol without an HTML report gives. `plot` draws its one picture, if it has one."""
+
+    measured: Mapping[str, object]
+    text: str
+    caveats: Sequence[str]
+    plot: Callable[[], "Figure"] | None = None
+
+    @property
+    def figures(self) -> dict[str, object]:
+        return {**self.measured, "caveats": self.caveats}
 
     def __str__(self) -> str:
         return "\n\n".join([self.text, *self.caveats])

@@ -19,7 +19,7 @@ from biowatch.evaluation.result import Result, facts_of
 from biowatch.evaluation.study import Study
 from biowatch.evaluation.verification import headline
 from biowatch.evaluation.verification.details import details
-from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.folds import Fold, people_seen_by
 from biowatch.evaluation.verification.subjects import folds_for
 from biowatch.evaluation.workers import Workers
 from biowatch.saved_folder import check_writable
@@ -82,13 +82,6 @@ def run_grid(
         ),
         partial(identification.identification_page, runs, tests),
         identification.accuracy_table(runs),
-    )
-
-
-def people_seen_by(folds: Sequence[Fold]) -> int:
-    return sum(
-        len(set(fold.model.provenance.people_seen(fold.corpus.digests)) & set(fold.corpus.people))
-        for fold in folds
     )
 
 

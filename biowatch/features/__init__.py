@@ -1,1 +1,4 @@
-"""Hand-designed features of a window."""
+"""Hand-designed features of a window, and the network's input.
+
+Start at `handcrafted.py`. Stored templates depend on these exact values.
+"""

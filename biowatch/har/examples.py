@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from biowatch.datasets.examples import Prepared
-from biowatch.datasets.labelled import LabelledRecording
+from biowatch.datasets.labelled import LabelledRecording, Prepared
 from biowatch.errors import InputError
 from biowatch.features.motion import Floats
 from biowatch.har.frames import covering, even_stretches, every

@@ -7,9 +7,8 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,32 +21,16 @@ from biowatch.features.motion import Floats
 from biowatch.har.fitting import Arrays, Predictor
 from biowatch.har.frames import at_rate, covering, ten_seconds
 from biowatch.har.inputs import channels_of
+from biowatch.har.methods import implementation
 from biowatch.har.settings import Settings
 from biowatch.matching.provenance import people_among
 from biowatch.preprocessing.resampling import WINDOW_SAMPLES
 from biowatch.recording import MAX_VALUE, Recording, checked
 from biowatch.saved_folder import FolderFormat
 
-if TYPE_CHECKING:
-    from biowatch.har.examples import Examples
-    from biowatch.training.workspace import Workspace
-
 RECOGNISER = FolderFormat("recogniser", "recogniser.json", 1, "`biowatch har train`")
 _ARRAYS = "recogniser.safetensors"
 _WINDOWS_PER_BATCH = 256
-
-
-class Implementation(Protocol):
-    """What each method's module offers."""
-
-    def fit(self, examples: Examples, workspace: Workspace) -> Arrays: ...
-
-    def predictor(self, arrays: Arrays, settings: Settings, classes: int) -> Predictor: ...
-
-
-def implementation(method: str) -> Implementation:
-    """Imported on use, because only the networks need JAX."""
-    return cast(Implementation, import_module(f"biowatch.har.methods.{method.replace('-', '_')}"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

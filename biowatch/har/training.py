@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from biowatch.datasets.examples import Prepared
-from biowatch.datasets.labelled import LabelledRecording
+from biowatch.datasets.labelled import LabelledRecording, Prepared
 from biowatch.datasets.load import load_dataset
 from biowatch.datasets.prepared import load_prepared
 from biowatch.errors import InputError
 from biowatch.har.examples import Data, Examples
-from biowatch.har.recogniser import RECOGNISER, Recogniser, implementation, load
+from biowatch.har.methods import implementation
+from biowatch.har.recogniser import RECOGNISER, Recogniser, load
 from biowatch.matching.provenance import person_hashes
 from biowatch.saved_folder import check_writable
 from biowatch.training.workspace import Workspace

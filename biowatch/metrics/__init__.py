@@ -3,6 +3,8 @@
 A higher score means more likely the wearer, and a score at or above the threshold is accepted.
 Genuine scores come before impostor scores, and rates are fractions. Negate distances first.
 Scores that are empty, NaN or infinite raise `InputError`.
+
+Start at `rates.py`. `summary.py` takes a whole table of trials to its figures.
 """
 
 from biowatch.metrics.classification import confusion_matrix, macro_f1, precision_recall_f1

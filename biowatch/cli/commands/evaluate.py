@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -26,12 +25,8 @@ from biowatch.cli.options.evaluating import (
 )
 from biowatch.cli.options.lists import listed
 from biowatch.cli.options.reading import Reader, reads_recordings
-from biowatch.cli.output import console, messages, print_json
+from biowatch.cli.output import messages, report
 from biowatch.errors import InputError
-
-if TYPE_CHECKING:
-    from biowatch.datasets.labelled import LabelledRecording
-    from biowatch.evaluation.study import Study
 
 _NOT_FOR_THE_MONITOR = ("protocol", "sensors", "activities", "enrol_seconds", "probe_seconds")
 
@@ -120,43 +115,17 @@ def evaluate(
     if scores and study.identifies:
         raise InputError("--scores writes trials of verification. Use unseen or cross-day.")
     outputs.check(data, scores, curve)
-    recordings = load_recordings(data, read)
+    recordings, workspace = load_recordings(data, read), partial(open_workspace, cache)
     if continuous:
-        _evaluate_monitor(recordings, study, cache, curve, outputs.as_json)
+        from biowatch.cli.plots.signals import save_figure
+        from biowatch.evaluation.run_monitor import run_monitor
+
+        streams = run_monitor(recordings, study, workspace, messages.print)
+        if curve and streams.plot:
+            save_figure(streams.plot(), curve)
+        report(streams.figures, str(streams), outputs.as_json)
         return
-    result = run_study(recordings, study, partial(open_workspace, cache), messages.print)
+    result = run_study(recordings, study, workspace, messages.print)
     if scores:
         result.write_scores(scores)
     outputs.give(result, data)
-
-
-def _evaluate_monitor(
-    recordings: list[LabelledRecording],
-    study: Study,
-    cache: Path | None,
-    curve: Path | None,
-    as_json: bool,
-) -> None:
-    from biowatch.cli.plots.signals import save_figure
-    from biowatch.evaluation.monitor.takeover import evaluate_continuous
-    from biowatch.evaluation.report import monitor as continuous_report
-    from biowatch.evaluation.report import tables
-    from biowatch.evaluation.run import people_seen_by
-    from biowatch.evaluation.verification import headline
-    from biowatch.evaluation.verification.subjects import folds_for
-
-    folds, corpus = folds_for(recordings, study, partial(open_workspace, cache), messages.print)
-    caveats = tables.caveats(corpus, seen := people_seen_by(folds))
-    groups = [
-        (fold.model, [item for item in recordings if item.person in people])
-        for fold in folds
-        for people in [set(fold.corpus.people)]
-    ]
-    policy = study.policy or headline.supported_policy(folds)
-    streams = evaluate_continuous(groups, policy, study.seed)
-    if curve:
-        save_figure(continuous_report.plot_continuous(streams), curve)
-    if as_json:
-        print_json(asdict(streams) | {"people_seen_in_training": seen, "caveats": caveats})
-    else:
-        console.print("\n\n".join([continuous_report.tabulate_continuous(streams), *caveats]))

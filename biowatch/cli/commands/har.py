@@ -86,7 +86,7 @@ def predict(
     """
     from biowatch.datasets.prepared import load_features
     from biowatch.evaluation.report.tables import table
-    from biowatch.har.methods.resnet_se import of_model
+    from biowatch.har.bundled import of_model
     from biowatch.har.settings import method_named
     from biowatch.matching.bundle import load_model
 

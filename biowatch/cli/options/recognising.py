@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -75,21 +75,17 @@ class Choices:
         return self.method
 
     def load(self, path: Path, read: Reader) -> Data:
-        import numpy as np
-
         from biowatch.datasets.prepared import load_prepared
 
         if (prepared := load_prepared(path)) is None:
             recordings = load_recordings(path, read)
             wanted = self._wanted({item.activity for item in recordings})
             return [item for item in recordings if item.activity in wanted]
-        rows = np.isin(prepared.label, list(self._wanted(set(prepared.label.tolist()))))
-        kept = {name: getattr(prepared, name)[rows] for name in ("values", "label", "person")}
-        return replace(prepared, **kept)
+        return prepared.only(self._wanted(set(prepared.label.tolist())))
 
     def examples(self, data: Data) -> Examples:
         from biowatch.cli.output import messages
-        from biowatch.datasets.examples import Prepared
+        from biowatch.datasets.labelled import Prepared
         from biowatch.har.examples import Examples
 
         examples = Examples.of(

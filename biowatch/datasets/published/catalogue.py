@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from biowatch.datasets.examples import Prepared
-from biowatch.datasets.labelled import LabelledRecording
+from biowatch.datasets.labelled import LabelledRecording, Prepared
 from biowatch.datasets.published import (
     extrasensory,
     hapt,

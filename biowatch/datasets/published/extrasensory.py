@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from biowatch.datasets.examples import Prepared
 from biowatch.datasets.feature_table import feature_names, feature_rows
+from biowatch.datasets.labelled import Prepared
 from biowatch.datasets.raw_files import FilesByName, column_named
 from biowatch.errors import InputError
 from biowatch.readers.tables import table_with_columns

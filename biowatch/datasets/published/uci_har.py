@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from biowatch.datasets.examples import Prepared
+from biowatch.datasets.labelled import Prepared
 from biowatch.datasets.published.hapt import BASIC_ACTIVITIES, RATE_HZ
 from biowatch.datasets.raw_files import FilesByName, matrix
 from biowatch.errors import InputError

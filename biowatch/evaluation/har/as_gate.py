@@ -1,4 +1,4 @@
-"""What a recogniser is worth as the gate, on the headline protocol's folds."""
+"""The error rates with a recogniser as the gate, on the headline protocol's folds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +9,9 @@ from biowatch.auth.policy import Policy
 from biowatch.evaluation.verification.end_to_end import EndToEnd, end_to_end
 from biowatch.evaluation.verification.folds import Fold
 from biowatch.evaluation.verification.recognition import RecognitionRates, recognition_rates
+from biowatch.har.bundled import of_model
 from biowatch.har.examples import Examples
-from biowatch.har.methods.resnet_se import of_model, steps_per_person
+from biowatch.har.methods.resnet_se import steps_per_person
 from biowatch.har.recogniser import Recogniser
 from biowatch.har.settings import Settings
 from biowatch.har.training import fit_examples

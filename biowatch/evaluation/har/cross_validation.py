@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import StratifiedKFold
 
-from biowatch.datasets.examples import Prepared
+from biowatch.datasets.labelled import Prepared
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate
 from biowatch.features.motion import Floats

@@ -124,3 +124,10 @@ class _Prefitted(Trainer):
 
     def fit(self, people: Sequence[str]) -> Fitted:
         return self._fits[frozenset(people)]
+
+
+def people_seen_by(folds: Sequence[Fold]) -> int:
+    return sum(
+        len(set(fold.model.provenance.people_seen(fold.corpus.digests)) & set(fold.corpus.people))
+        for fold in folds
+    )

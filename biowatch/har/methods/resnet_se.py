@@ -6,12 +6,9 @@ import numpy as np
 
 from biowatch.har.examples import Examples
 from biowatch.har.fitting import Arrays, Predictor
-from biowatch.har.recogniser import Recogniser
-from biowatch.har.settings import METHODS, Settings
+from biowatch.har.settings import Settings
 from biowatch.matching.encoder import Encoder
 from biowatch.matching.gate.recogniser import Recogniser as Head
-from biowatch.matching.model import Model
-from biowatch.preprocessing.resampling import RATE_HZ
 from biowatch.training.workspace import Workspace
 
 # A batch has 64 windows, and a person of WISDM about 640.
@@ -29,7 +26,7 @@ def fit(examples: Examples, workspace: Workspace) -> Arrays:
     settings = TrainingSettings(steps_per_person(examples.settings), seed)
     graph = to_onnx(train_encoder(corpus, activities, settings, workspace))
     head = fit_recogniser(corpus, activities, encoder_share=0.5, seed=seed, workspace=workspace)
-    return _arrays(graph, head)
+    return arrays_of(graph, head)
 
 
 def predictor(arrays: Arrays, settings: Settings, classes: int) -> Predictor:
@@ -42,15 +39,6 @@ def steps_per_person(settings: Settings) -> int:
     return settings.epochs * _STEPS_PER_PERSON_AND_EPOCH
 
 
-def of_model(model: Model, channels: int) -> Recogniser:
-    """The recogniser inside a model bundle, for at most that many axes."""
-    matcher = model.for_channels(channels).matcher
-    sensors = "both" if matcher.channels == 6 else "accel"
-    settings = Settings("resnet-se", "bundled", sensors, RATE_HZ, METHODS["resnet-se"].epochs, 0)
-    arrays = _arrays(matcher.encoder.graph, matcher.recogniser)
-    return Recogniser(settings, matcher.activities, arrays, (), model.provenance.person_hashes)
-
-
-def _arrays(graph: bytes, head: Head) -> Arrays:
+def arrays_of(graph: bytes, head: Head) -> Arrays:
     weights = {field.name: getattr(head, field.name) for field in fields(Head)}
     return weights | {"graph": np.frombuffer(graph, dtype=np.uint8)}

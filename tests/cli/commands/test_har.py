@@ -5,7 +5,7 @@ import pytest
 
 import biowatch
 from biowatch.datasets.simulator import simulate
-from biowatch.evaluation.har import as_gate as gates
+from biowatch.evaluation.har import as_gate
 from biowatch.evaluation.verification import folds as protocol
 from biowatch.matching.provenance import person_hashes
 from tests.auth.people import write_csv
@@ -60,7 +60,7 @@ def test_evaluate_splits_by_person_and_says_when_it_leaks(run, study, tmp_path):
 def test_as_gate_trains_without_the_folds_people(run, tmp_path, monkeypatch):
     """The bundled model stands in for the fold's, which would take minutes to train."""
     study = write_collection(tmp_path / "study", collection(range(1, 5), seconds=101))
-    folds, trained, rates = [], [], gates.gate_rates
+    folds, trained, rates = [], [], as_gate.gate_rates
 
     def one_fold(trainer):
         corpus = trainer.corpus
@@ -74,7 +74,7 @@ def test_as_gate_trains_without_the_folds_people(run, tmp_path, monkeypatch):
         return rates(folds, fitted, policy)
 
     monkeypatch.setattr(protocol, "cross_validation", one_fold)
-    monkeypatch.setattr(gates, "gate_rates", watched)
+    monkeypatch.setattr(as_gate, "gate_rates", watched)
     result = run("har", "evaluate", study, *PARCIV, "--as-gate", "--json")
     assert len(trained[0].person_hashes) == 4
     assert not person_hashes(folds[0].corpus) & set(trained[0].person_hashes)
