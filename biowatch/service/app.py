@@ -15,6 +15,7 @@ from biowatch.service.guards import about_everybody, replica_of
 from biowatch.service.http.access import Caller
 from biowatch.service.http.answers import HealthAnswer
 from biowatch.service.http.edge import Edge
+from biowatch.service.http.origins import allowing
 from biowatch.service.http.problems import problem_of
 from biowatch.service.http.scopes import Scope
 from biowatch.service.limits import Limits
@@ -40,6 +41,9 @@ def create_app(auth: Authenticator, limits: Limits) -> FastAPI:
     app.include_router(routes.router)
     app.include_router(_operations)
     app.add_middleware(Edge, metrics=replica.metrics)
+    if limits.origins:
+        # Around the edge, so that a page can read the failures too.
+        app.add_middleware(allowing, origins=limits.origins)
     for kind in (HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _as_problem)
     app.openapi = cache(partial(document_of, app))  # type: ignore[method-assign]

@@ -22,7 +22,8 @@ _FORM = {
 MOTION = {
     "requestBody": {
         "required": True,
-        "description": "Arrays, or a recorder's CSV or JSON files, alone or in a zip or gzip.",
+        "description": "Arrays, or a recorder's CSV or JSON files, alone or in a zip or gzip. "
+        "Any body may have Content-Encoding: gzip.",
         "content": {
             "application/json": {"schema": {"$ref": _SCHEMAS + "Arrays"}},
             "multipart/form-data": {"schema": _FORM},
@@ -49,6 +50,12 @@ _IDEMPOTENCY_KEY = {
     "in": "header",
     "description": "For an hour, a retry with this key gets the first answer and changes nothing.",
     "schema": {"type": "string", "minLength": 1, "maxLength": MAX_IDEMPOTENCY_KEY_CHARACTERS},
+}
+_REQUEST_ID = {
+    "name": "X-Request-Id",
+    "in": "header",
+    "description": "It comes back, and is logged. The service makes one if it is absent or odd.",
+    "schema": {"type": "string"},
 }
 _PROBLEM_FIELDS = {
     "type": {"type": "string"},
@@ -86,6 +93,7 @@ def _complete(operation: dict[str, Any], path: str, method: str) -> None:
     if "{user}" in path:
         retries = [] if method == "get" else [_IDEMPOTENCY_KEY]
         operation["parameters"] = [_USER, *operation.get("parameters", []), *retries]
+    operation["parameters"] = [*operation.get("parameters", []), _REQUEST_ID]
     problem = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
     operation["responses"].pop("422", None)
     operation["responses"] |= {

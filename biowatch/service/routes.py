@@ -24,6 +24,7 @@ _USER = "/v1/users/{user}"
 _MONITOR = _USER + "/monitors/{monitor}"
 
 Administering = Annotated[Call, about_user(Scope.ADMINISTER)]
+Confirming = Annotated[Call, about_user(Scope.CONFIRM, Scope.ENROL)]
 Enrolling = Annotated[Call, about_user(Scope.ENROL)]
 Verifying = Annotated[Call, about_user(Scope.VERIFY)]
 NoQuery = Annotated[Query, InQuery()]
@@ -64,6 +65,21 @@ async def enrol(
 async def read_enrolment(request: Request, call: Enrolling) -> Response:
     """Say what is enrolled, what is still needed and whether the user is locked. Scope: enrol."""
     return await _run(request, lambda handlers: handlers.enrolment(call))
+
+
+@router.post(_USER + "/adaptation", response_model=answers.EnrolmentAnswer, openapi_extra=MOTION)
+async def adapt(
+    request: Request, call: Enrolling, query: Annotated[Reading, InQuery()]
+) -> Response:
+    """Move the templates towards motion that another factor confirmed. Scope: enrol."""
+    body = await _body(request)
+    return await _run(request, lambda handlers: handlers.adapt(call, body, query))
+
+
+@router.delete(_USER + "/adaptation", status_code=204)
+async def undo_adaptation(request: Request, call: Enrolling, _: NoQuery) -> Response:
+    """Return to the templates as they were enrolled. Monitors lose their trust. Scope: enrol."""
+    return await _run(request, lambda handlers: handlers.undo_adaptation(call))
 
 
 @router.post(_USER + "/verify", response_model=answers.DecisionAnswer, openapi_extra=MOTION)
@@ -117,8 +133,8 @@ async def read_monitor(request: Request, call: Verifying, monitor: str) -> Respo
 
 
 @router.post(_MONITOR + "/confirm", response_model=answers.MonitorAnswer)
-async def confirm(request: Request, call: Enrolling, monitor: str, _: NoQuery) -> Response:
-    """Report that the wearer passed another factor, which gives trust. Scope: enrol."""
+async def confirm(request: Request, call: Confirming, monitor: str, _: NoQuery) -> Response:
+    """Report that the wearer passed another factor, which gives trust. Scope: confirm or enrol."""
     return await _run(request, lambda handlers: handlers.confirm(call, monitor))
 
 

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from biowatch.auth.authenticator import Authenticator
 from biowatch.errors import InputError
 from biowatch.service.app import create_app
-from biowatch.service.limits import WORK_DEADLINE_S, Limits
+from biowatch.service.http.protocol import BoundedProtocol
+from biowatch.service.limits import SHUTDOWN_DEADLINE_S, Limits
 
 # Longer than the minute for which load balancers commonly keep an idle connection.
 _KEEP_ALIVE_S = 75
@@ -85,13 +86,14 @@ def run(auth: Authenticator, listener: Listener, limits: Limits) -> None:
         # uvicorn's access log would hold the paths, and so the users' ids.
         config = uvicorn.Config(
             app,
+            http=BoundedProtocol,
             log_config=None,
             access_log=False,
             server_header=False,
             proxy_headers=False,
             ws="none",
             timeout_keep_alive=_KEEP_ALIVE_S,
-            timeout_graceful_shutdown=WORK_DEADLINE_S,
+            timeout_graceful_shutdown=SHUTDOWN_DEADLINE_S,
         )
         config.load()
         config.ssl = tls

@@ -28,10 +28,15 @@ def model():
 
 
 @pytest.fixture
-def auth(site, clock, model):
+def policy():
+    return None
+
+
+@pytest.fixture
+def auth(site, clock, model, policy):
     """The SDK on the service's store, with the simulated wearer enrolled."""
     with biowatch.Authenticator(
-        store=site.store, keyring=site.key_file, model=model, clock=clock
+        store=site.store, keyring=site.key_file, model=model, policy=policy, clock=clock
     ) as auth:
         auth.enroll(USER, wearer(60, take=0))
         yield auth

@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import time
 import zipfile
 from dataclasses import asdict
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
+from biowatch import Policy
 from biowatch.service.app import create_app
 from biowatch.service.limits import MAX_MONITORS_PER_USER, Limits
 from tests.auth.people import USER, activity, shifted, stranger, wearer, write_csv
@@ -15,6 +17,7 @@ from tests.enrollment.sites import sqlite_only
 from tests.service.clients import Client, arrays, as_json, path_of
 
 VERIFY = path_of(USER, "verify")
+GZIP = {"Content-Encoding": "gzip"}
 
 
 def zipped(**members):
@@ -45,6 +48,26 @@ def test_a_user_is_enrolled_identified_exported_and_erased(site, auth, admin):
     assert (auth.users(), site.rows("vault_items")) == ([USER], [])
     admin("GET", monitor, status=404)
     admin("DELETE", path_of(user), status=404)
+
+
+@sqlite_only
+@pytest.mark.parametrize("policy", [Policy(allow_adaptation=True)])
+def test_an_adaptation_is_made_once_and_undone(key):
+    def adapted_s(enrolment):
+        return sum(each["adapted_s"] for each in enrolment["activities"].values())
+
+    client, path = key("enrol"), path_of(USER, "adaptation")
+    client("POST", path, stranger(), status=422)
+    first, again = (client("POST", path, wearer(take=1), retry="k") for _ in range(2))
+    assert adapted_s(first) == adapted_s(again) == 30
+    client("DELETE", path, status=204)
+    assert adapted_s(client("GET", path_of(USER, "enrolment"))) == 0
+
+
+@sqlite_only
+def test_adaptation_is_off_unless_the_operator_allows_it(admin):
+    refusal = admin("POST", path_of(USER, "adaptation"), wearer(take=1), status=403)
+    assert "--allow-adaptation" in refusal["detail"]
 
 
 def test_a_monitor_is_fed_confirmed_and_closed(admin, clock):
@@ -121,6 +144,8 @@ def test_a_file_is_read_however_it_is_sent(admin, tmp_path):
     for options in (
         {"content": csv},
         {"content": gzip.compress(csv)},
+        {"content": gzip.compress(csv), "headers": GZIP},
+        {"content": gzip.compress(json.dumps(arrays(stranger())).encode()), "headers": GZIP},
         {"content": untimed, "params": {"rate_hz": 20}},
         {"files": {"file": ("export.zip", zipped(accel=accel, gyro=gyro))}},
         {"files": [("file", ("a.csv", accel)), ("file", ("a.csv", gyro))]},
@@ -160,6 +185,8 @@ def test_bad_or_oversized_input_is_refused_and_changes_nothing(site, admin, tmp_
             {"json": good, "params": {"far": 0.001}},
             {"json": good, "retry": "k" * 256},
             {"json": good, "headers": {"Content-Encoding": "gzip"}},
+            {"json": good, "headers": {"Content-Encoding": "br"}},
+            {"content": gzip.compress(csv)[:-4], "headers": GZIP},
             {"content": b"--b\r\nbroken", "headers": form},
             {"content": part + csv + b"\r\n" + part + csv[:99], "headers": form},
             {"content": zipped(a=b"1")[:-5]},
@@ -170,6 +197,7 @@ def test_bad_or_oversized_input_is_refused_and_changes_nothing(site, admin, tmp_
         413: [
             {"content": bytes(200_001)},
             {"content": iter([bytes(150_000)] * 2)},
+            {"content": gzip.compress(bytes(200_001)), "headers": GZIP},
             {"content": gzip.compress(bytes(65 * 2**20))},
             {"content": zipped(**{str(number): b"" for number in range(65)})},
             {"json": sparse},

@@ -1,6 +1,7 @@
 """`biowatch serve`."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,15 @@ from biowatch.cli.options.authenticating import Deciding, decides
 from biowatch.errors import BiowatchError, InputError
 from biowatch.service.limits import Limits
 
-_SERVER_PACKAGES = ("fastapi", "prometheus_client", "python_multipart", "uvicorn")
+_SERVER_PACKAGES = (
+    "fastapi",
+    "httptools",
+    "prometheus_client",
+    "pydantic",
+    "python_multipart",
+    "starlette",
+    "uvicorn",
+)
 
 
 def _tls_file(name: str, text: str) -> Any:
@@ -37,6 +46,18 @@ def serve(
             "--behind-proxy", help="Allow plain HTTP beyond loopback.", rich_help_panel="TLS"
         ),
     ] = False,
+    allow_origin: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ORIGIN", help="Let web pages from this origin call it. Repeat it for several."
+        ),
+    ] = None,
+    allow_adaptation: Annotated[
+        bool,
+        typer.Option(
+            "--allow-adaptation", help="Let keys that enrol adapt too.", rich_help_panel="Policy"
+        ),
+    ] = False,
     max_body_mib: Annotated[float, _limit("The largest body.")] = Limits.body_bytes / 2**20,
     rate_limit: Annotated[float, _limit("Requests a second for each key.")] = Limits.rate,
     tied_rate_limit: Annotated[
@@ -54,9 +75,10 @@ def serve(
         raise InputError("Each limit must be a number above 0, and at most 1e9.")
     keep_freed_memory()
     try:
+        from biowatch.service.http.origins import checked_origin
         from biowatch.service.server import Listener, run
     except ModuleNotFoundError as error:
-        if error.name not in _SERVER_PACKAGES:
+        if (error.name or "").partition(".")[0] not in _SERVER_PACKAGES:
             raise
         raise BiowatchError(
             "The service needs more packages. "
@@ -64,6 +86,9 @@ def serve(
         ) from None
 
     listener = Listener(host, port, tls_cert, tls_key, tls_client_ca, behind_proxy)
-    limits = Limits(int(max_body_mib * 2**20), rate_limit, tied_rate_limit, monitor_lifetime_s)
-    with settings.open() as auth, suppress(KeyboardInterrupt):
+    origins = tuple(map(checked_origin, allow_origin or ()))
+    body_bytes = int(max_body_mib * 2**20)
+    limits = Limits(body_bytes, rate_limit, tied_rate_limit, monitor_lifetime_s, origins)
+    policy = replace(settings.policy(), allow_adaptation=allow_adaptation)
+    with settings.open(policy) as auth, suppress(KeyboardInterrupt):
         run(auth, listener, limits)

@@ -92,7 +92,7 @@ class Enrolling:
         # Enrolment decides nothing, so it takes the one operating point that every model supports.
         return Policy(eer=True, activities=listed(self.activities) or None)
 
-    def open(self) -> Authenticator:
+    def open(self, policy: Policy | None = None) -> Authenticator:
         from biowatch import Authenticator
 
         return Authenticator(
@@ -100,7 +100,7 @@ class Enrolling:
             keyring=self.keyring,
             model=self.model,
             gate=self.gate,
-            policy=self.policy(),
+            policy=policy or self.policy(),
         )
 
 

@@ -47,6 +47,20 @@ class Handlers:
     def enrolment(self, call: Call) -> Reply:
         return Reply(answers.of_enrolment(self.auth.enrolment(call.user)))
 
+    def adapt(self, call: Call, body: Body, reading: Reading) -> Reply:
+        if not self._host.policy.allow_adaptation:
+            detail = "Adaptation is off. The operator turns it on with `serve --allow-adaptation`."
+            raise ProblemError("forbidden", detail)
+        recording, content = body.motion(reading)
+
+        def act(_: HeldWearer) -> Answer:
+            return answers.of_enrolment(self.auth.adapt(call.user, recording))
+
+        return self.transact(call, act, content)
+
+    def undo_adaptation(self, call: Call) -> Reply:
+        return self.transact(call, lambda _: self.auth.undo_adaptation(call.user))
+
     def verify(self, call: Call, body: Body, reading: Reading) -> Reply:
         probe, content = body.motion(reading)
 

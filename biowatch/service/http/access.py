@@ -31,7 +31,8 @@ class Caller:
 
     @property
     def sees_who_is_enrolled(self) -> bool:
-        return self.may(Scope.ENROL)
+        # A second factor that is reported for an unknown id must not make a stand-in trusted.
+        return self.may(Scope.ENROL, Scope.CONFIRM)
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import Annotated, Literal
 
@@ -16,13 +17,14 @@ from biowatch.errors import InputError
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.recording import Recording
 from biowatch.service.http.problems import ProblemError, invalid
-from biowatch.service.http.uploads import Upload, as_one_file, form_files
+from biowatch.service.http.uploads import Upload, as_one_file, form_files, gunzipped
 from biowatch.service.limits import MAX_MOTION_S, UPLOAD_DEADLINE_S
 
 _Times = Annotated[list[float], Field(fail_fast=True)]
 _Rows = Annotated[list[tuple[float, float, float]], Field(fail_fast=True)]
 # curl calls a body a form unless it is told otherwise.
 _MAYBE_JSON = ("", "application/json", "application/x-www-form-urlencoded")
+_GZIP = ("gzip", "x-gzip")
 
 
 class Arrays(BaseModel):
@@ -56,8 +58,22 @@ class Reading(Query):
 
 @dataclass(frozen=True, repr=False)
 class Body:
-    content: bytes
+    """What was `sent`, which may unpack to `max_bytes` if it `is_gzip`."""
+
+    sent: bytes
     content_type: str
+    is_gzip: bool
+    max_bytes: int
+
+    @cached_property
+    def content(self) -> bytes:
+        """Unpacked at first use, and so on a worker and not on the event loop."""
+        if not self.is_gzip:
+            return self.sent
+        content = gunzipped(self.sent, self.max_bytes + 1)
+        if len(content) > self.max_bytes:
+            raise _too_large(self.max_bytes)
+        return content
 
     def motion(self, reading: Reading) -> tuple[Recording, list[bytes]]:
         """The recording, and the bytes that a retry must repeat: a form's boundary may differ."""
@@ -73,27 +89,32 @@ class Body:
 
 async def body_of(request: Request, max_bytes: int) -> Body:
     """Call it only for a known caller, so that nobody else can make the service hold a body."""
-    too_large = ProblemError(
-        "too_large", f"A body may have {max_bytes:,} bytes. Send less motion at a time."
-    )
     if (stated := request.headers.get("content-length", "")).isdecimal() and (
         len(stated) > 18 or int(stated) > max_bytes
     ):
-        raise too_large
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise InputError("A Content-Encoding is not read. Upload a zip or gzip file as it is.")
+        raise _too_large(max_bytes)
+    encoding = ",".join(request.headers.getlist("content-encoding")).lower()
+    if encoding not in ("", "identity", *_GZIP):
+        raise InputError("The only Content-Encoding that is read is gzip. Use that, or none.")
     content = bytearray()
     try:
         async with asyncio.timeout(UPLOAD_DEADLINE_S):
             async for piece in request.stream():
                 content += piece
                 if len(content) > max_bytes:
-                    raise too_large
+                    raise _too_large(max_bytes)
     except (TimeoutError, ClientDisconnect):
         raise ProblemError(
             "slow_upload", f"The body did not arrive within {UPLOAD_DEADLINE_S} s. Try again."
         ) from None
-    return Body(bytes(content), request.headers.get("content-type", ""))
+    return Body(
+        bytes(content), request.headers.get("content-type", ""), encoding in _GZIP, max_bytes
+    )
+
+
+def _too_large(max_bytes: int) -> ProblemError:
+    detail = f"A body may have {max_bytes:,} bytes, packed or not. Send less motion at a time."
+    return ProblemError("too_large", detail)
 
 
 def bounded(recording: Recording) -> Recording:

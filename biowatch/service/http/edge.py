@@ -1,6 +1,7 @@
 """`Edge`: what happens around every request: load shedding, errors, metrics and the log."""
 
 import logging
+import re
 import secrets
 import time
 
@@ -11,6 +12,8 @@ from biowatch.service.http.problems import ProblemError, problem_of
 from biowatch.service.limits import MAX_REQUESTS_AT_ONCE
 
 _PROBES = ("healthz", "readyz")
+# It goes into the log, so it can hold no space or control character.
+_REQUEST_ID = re.compile(rb"[\w.:;=+/@|-]{1,128}")
 
 _log = logging.getLogger("biowatch.service.requests")
 
@@ -27,7 +30,10 @@ class Edge:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started_s, request_id, status = time.perf_counter(), secrets.token_hex(8), 0
+        started_s, request_id, status = time.perf_counter(), _request_id_of(scope), 0
+        if scope["method"] == "HEAD":
+            # A copy, because the server leaves the body out by the method in its own.
+            scope = {**scope, "method": "GET"}
         # Routes match the path as it was sent, so that a user's id may hold an encoded slash.
         scope["path"] = scope["raw_path"].partition(b"?")[0].decode("latin-1")
 
@@ -64,3 +70,9 @@ class Edge:
             key_id = scope.get("api_key_id", "-")
             line = "request=%s operation=%s status=%d ms=%.1f key=%s"
             _log.info(line, request_id, operation, status, 1000 * seconds, key_id)
+
+
+def _request_id_of(scope: Scope) -> str:
+    """The caller's, so that one id can be followed through their logs and this one."""
+    given: bytes = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
+    return given.decode() if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)

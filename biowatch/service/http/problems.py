@@ -31,6 +31,7 @@ STATUSES = {
     "bad_input": 422,
     "idempotency_key_reused": 422,
     "rate_limited": 429,
+    "headers_too_large": 431,
     "damaged": 500,
     "internal": 500,
     "unavailable": 503,

@@ -6,5 +6,6 @@ from enum import StrEnum
 class Scope(StrEnum):
     ADMINISTER = "administer"
     ENROL = "enrol"
+    CONFIRM = "confirm"
     VERIFY = "verify"
     METRICS = "metrics"

@@ -4,6 +4,8 @@ import gzip
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from python_multipart import FormParser
@@ -84,23 +86,33 @@ def as_one_file(uploads: list[Upload]) -> io.BytesIO:
     return archive
 
 
+def gunzipped(packed: bytes, most_bytes: int) -> bytes:
+    """No more than `most_bytes` are unpacked, however much there is."""
+    with _damage_explained(), gzip.open(io.BytesIO(packed)) as stream:
+        return stream.read(most_bytes)
+
+
 def _unpacked(upload: Upload, room_bytes: int) -> list[Upload]:
+    if upload.content.startswith(GZIP):
+        content = gunzipped(upload.content, max(room_bytes, 0) + 1)
+        _check_size(len(content), room_bytes)
+        return [Upload(upload.name.removesuffix(".gz"), content)]
+    if upload.content.startswith(ZIP):
+        with _damage_explained(), zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
+            return _members(archive, room_bytes)
+    return [upload]
+
+
+@contextmanager
+def _damage_explained() -> Iterator[None]:
     try:
-        if upload.content.startswith(GZIP):
-            with gzip.open(io.BytesIO(upload.content)) as stream:
-                content = stream.read(max(room_bytes, 0) + 1)
-            _check_size(len(content), room_bytes)
-            return [Upload(upload.name.removesuffix(".gz"), content)]
-        if upload.content.startswith(ZIP):
-            with zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
-                return _members(archive, room_bytes)
+        yield
     except InputError:
         raise
     except (*DAMAGE, OSError):
         raise InputError(
-            "The archive is damaged, cut short or encrypted. Export it again."
+            "The zip or gzip is damaged, cut short or encrypted. Pack it again."
         ) from None
-    return [upload]
 
 
 def _members(archive: zipfile.ZipFile, room_bytes: int) -> list[Upload]:

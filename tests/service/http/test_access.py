@@ -2,6 +2,7 @@ import logging
 
 import pytest
 
+from biowatch import Policy
 from biowatch.service.http.access import RateLimiter
 from biowatch.service.http.problems import ProblemError
 from biowatch.service.http.scopes import Scope
@@ -15,12 +16,14 @@ MONITOR = "/v1/users/{user}/monitors/{monitor}"
 ROUTES = {
     ("POST", "/v1/users/{user}/enrolment"): {"enrol"},
     ("GET", "/v1/users/{user}/enrolment"): {"enrol"},
+    ("POST", "/v1/users/{user}/adaptation"): {"enrol"},
+    ("DELETE", "/v1/users/{user}/adaptation"): {"enrol"},
     ("POST", "/v1/users/{user}/verify"): {"verify"},
     ("POST", "/v1/identify"): set(),
     ("POST", "/v1/users/{user}/monitors"): {"verify"},
     ("POST", MONITOR + "/motion"): {"verify"},
     ("GET", MONITOR): {"verify"},
-    ("POST", MONITOR + "/confirm"): {"enrol"},
+    ("POST", MONITOR + "/confirm"): {"confirm", "enrol"},
     ("POST", "/v1/users/{user}/sensor-logger"): {"enrol", "verify"},
     ("POST", "/v1/users/{user}/unlock"): set(),
     ("GET", "/v1/users/{user}/export"): set(),
@@ -39,6 +42,7 @@ def test_only_the_probes_and_the_document_are_open(http):
     assert http.get("/docs").status_code == 404
 
 
+@pytest.mark.parametrize("policy", [Policy(allow_adaptation=True)])
 def test_every_route_refuses_no_key_a_wrong_scope_and_another_users_key(
     site, vault, http, key, admin
 ):
@@ -46,7 +50,7 @@ def test_every_route_refuses_no_key_a_wrong_scope_and_another_users_key(
     revoked, others = key("administer"), key(*Scope, user="user-2")
     vault.api_keys.revoke(revoked.token.split("_")[1])
     unknown = [Client(None, http), Client(admin.token[:-4] + "0000", http), revoked]
-    scoped = {scope: key(scope) for scope in ("enrol", "verify", "metrics")}
+    scoped = {scope: key(scope) for scope in ("enrol", "confirm", "verify", "metrics")}
     probe = wearer(take=1)
     for (method, template), admitted in ROUTES.items():
         path = template.format(user=USER, monitor=monitor)
@@ -65,6 +69,15 @@ def test_a_tied_key_reaches_only_its_users_monitors(auth, key, admin):
     own, monitor = key("verify", user="user-2"), admin.open_monitor(USER)
     assert own("GET", own.open_monitor("user-2"))["state"] == "pending"
     assert own("GET", monitor.replace(USER, "user-2"), status=404)["code"] == "unknown_monitor"
+
+
+@sqlite_only
+def test_a_second_factor_gives_no_trust_to_an_unknown_id(key):
+    verifier, confirmer = key("verify"), key("confirm")
+    assert confirmer("POST", verifier.open_monitor(USER) + "/confirm")["state"] == "trusted"
+    monitor = verifier.open_monitor("nobody")
+    assert confirmer("POST", monitor + "/confirm", status=404)["code"] == "unknown_user"
+    assert verifier("GET", monitor)["state"] == "pending"
 
 
 def test_a_key_that_does_not_administer_gets_no_score(key):
