@@ -6,6 +6,7 @@ Start at `auth/authenticator.py`. docs/architecture.md says what lives where.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from biowatch.causes import Cause
 from biowatch.errors import (
     BiowatchError,
     InputError,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Authenticator",
     "BiowatchError",
+    "Cause",
     "Decision",
     "Enrolment",
     "Identification",

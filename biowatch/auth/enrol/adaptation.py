@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from biowatch.auth.enrol.intake import Intake, take_in
 from biowatch.auth.enrol.selection import gather
-from biowatch.auth.enrol.status import Enrolment, enrolment_of
+from biowatch.auth.enrol.status import Enrolment, enrolment_of, main_cause
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.templates import (
@@ -15,6 +15,7 @@ from biowatch.auth.templates import (
 )
 from biowatch.auth.verify.decision import Outcome, decide
 from biowatch.auth.verify.scoring import gate_and_score
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
@@ -30,7 +31,7 @@ def adapt(
     with registry.hold(user) as wearer:
         model, learned = wearer.model, wearer.learned_motion()
         if not (anchors := ready(wearer.require_enrolled())):
-            raise InputError(INCOMPLETE)
+            raise InputError(INCOMPLETE, cause=Cause.ENROLMENT_INCOMPLETE)
         intake = take_in(model, recordings, channels_of(anchors), learned)
         _require_resemblance(model, anchors, intake, policy)
         # An empty anchor gives the new motion the enrolment's placement and none of its weight.
@@ -39,10 +40,17 @@ def adapt(
             recent[name] = replace(template, seconds=min(template.seconds, _ADAPTATION_MEMORY_S))
         gathered = gather(model, intake.analyses, policy, existing=recent)
         grown = {name: t for name, t in gathered.templates.items() if name in anchors}
-        unenrolled = (f"{name} is not enrolled" for name in gathered.templates if name not in grown)
+        unenrolled = (
+            Reason(Cause.ACTIVITY_NOT_ENROLLED, f"{name} is not enrolled")
+            for name in gathered.templates
+            if name not in grown
+        )
         skipped = (*intake.skipped, *gathered.skipped, *unenrolled)
         if not grown:
-            raise InputError(f"Nothing to adapt to: {'; '.join(skipped)}. Give other motion.")
+            raise InputError(
+                f"Nothing to adapt to: {'; '.join(map(str, skipped))}. Give other motion.",
+                cause=main_cause(skipped),
+            )
         wearer.put_adaptation(adaptation | grown)
         wearer.put_learned_motion(intake.added_to(learned, enrolment=False))
         wearer.put_replay_history(intake.added_to(wearer.replay_history(), enrolment=False))
@@ -65,5 +73,6 @@ def _require_resemblance(
             if decide(own, analysis.model.calibration, lenient).outcome != Outcome.ACCEPT:
                 raise InputError(
                     f"The {activity} is too unlike the enrolment to adapt to. If it is the "
-                    "wearer's, add it to the enrolment or replace that."
+                    "wearer's, add it to the enrolment or replace that.",
+                    cause=Cause.MISMATCH,
                 )

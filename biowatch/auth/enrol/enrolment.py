@@ -6,7 +6,7 @@ from typing import Literal
 
 from biowatch.auth.enrol.intake import Intake, take_in
 from biowatch.auth.enrol.selection import gather
-from biowatch.auth.enrol.status import Enrolment, enrolment_of
+from biowatch.auth.enrol.status import Enrolment, enrolment_of, main_cause
 from biowatch.auth.policy import Policy
 from biowatch.auth.replay.history import ReplayHistory
 from biowatch.auth.store.registry import Registry
@@ -17,6 +17,7 @@ from biowatch.auth.templates import (
     channels_of,
     ready,
 )
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError, UnknownUserError
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
@@ -31,7 +32,7 @@ class _Plan:
     templates: Mapping[str, Template]
     intake: Intake
     learned: ReplayHistory
-    skipped: tuple[str, ...]
+    skipped: tuple[Reason, ...]
 
 
 def enrol(
@@ -83,12 +84,14 @@ def _plan(
     skipped = (*intake.skipped, *gathered.skipped)
     if not gathered.templates:
         raise InputError(
-            f"Nothing could be enrolled: {'; '.join(skipped)}. "
-            f"Record {FULL_ENROLMENT_S:.0f} s of one steady activity, such as walking."
+            f"Nothing could be enrolled: {'; '.join(map(str, skipped))}. "
+            f"Record {FULL_ENROLMENT_S:.0f} s of one steady activity, such as walking.",
+            cause=main_cause(skipped),
         )
     if wearer and mode == "replace" and not gathered.ready and ready(wearer.enrolled()):
         raise InputError(
             f"The enrolment was kept, because no activity has {MIN_ENROLMENT_S:.0f} s of usable "
-            "motion to replace it with. Record for longer."
+            "motion to replace it with. Record for longer.",
+            cause=Cause.TOO_SHORT,
         )
     return _Plan(gathered.templates, intake, learned, skipped)

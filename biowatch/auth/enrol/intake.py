@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 from biowatch.auth.replay.freshness import remembering, repeats
 from biowatch.auth.replay.history import ReplayHistory
+from biowatch.auth.verify.probe import no_window_reason
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.preprocessing.quality import Fault, find_faults
-from biowatch.preprocessing.windows import cut_windows, too_short
+from biowatch.preprocessing.windows import cut_windows
 from biowatch.recording import Recording, checked
 
-_COUNTED_BEFORE = "the same motion is already enrolled"
-_GYROSCOPE_DROPPED = "the gyroscope is left out, because the enrolment is accelerometer-only"
+_COUNTED_BEFORE = Reason(Cause.ALREADY_ENROLLED, "the same motion is already enrolled")
+_GYROSCOPE_DROPPED = Reason(
+    Cause.GYROSCOPE_IGNORED,
+    "the gyroscope is left out, because the enrolment is accelerometer-only",
+)
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Intake:
     """`analyses` of the motion that is new, and why the rest was `skipped`."""
 
     analyses: Sequence[Analysis]
-    skipped: tuple[str, ...]
+    skipped: tuple[Reason, ...]
 
     def added_to(self, history: ReplayHistory, *, enrolment: bool) -> ReplayHistory:
         for analysis in self.analyses:
@@ -48,7 +53,8 @@ def take_in(
     elif offered < channels:
         raise InputError(
             "The user enrolled with a gyroscope, and this recording has none. "
-            "Record both sensors, or replace the enrolment."
+            "Record both sensors, or replace the enrolment.",
+            cause=Cause.GYROSCOPE_SILENT,
         )
     analyses, skipped = [], []
     for recording in recordings:
@@ -56,7 +62,7 @@ def take_in(
             recording = Recording(recording.time, recording.accel)
             skipped.append(_GYROSCOPE_DROPPED)
         if not len(windows := cut_windows(recording, ENROLMENT_HOP_S)):
-            skipped.append(too_short(recording))
+            skipped.append(no_window_reason(recording))
             continue
         # Faulty windows stay, for the selection to name their fault.
         faults = find_faults(recording, windows)

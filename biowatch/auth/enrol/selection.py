@@ -9,20 +9,22 @@ from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
 from biowatch.auth.templates import ready
+from biowatch.auth.verify.placement import change_reason
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
 from biowatch.matching.activities import EATING, UNKNOWN
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.gate.familiarity import UNFAMILIAR, confusable
-from biowatch.matching.gate.routing import unadmitted_reason
+from biowatch.matching.gate.routing import problem_reason, unadmitted_reason
 from biowatch.matching.model import Model, clear_placement
 from biowatch.matching.template import Template
-from biowatch.preprocessing.placement import describe_change
 from biowatch.preprocessing.quality import Fault
 
 # Below this mean probability, a recording is not the activity that the caller says it is.
 _MIN_CLAIM_PROBABILITY = 0.15
 _NEIGHBOURHOOD_S = 32.0
-_UNSTEADY = "an activity was not kept up for long enough"
+_UNSTEADY = Reason(Cause.UNSTEADY, "an activity was not kept up for long enough")
+_UNFAMILIAR = problem_reason(UNFAMILIAR)
 
 Selection = Iterator[tuple[str, NDArray[np.intp]]]
 
@@ -32,7 +34,7 @@ class Gathered:
     """`templates` by activity for all usable motion, of any length, and why the rest was not."""
 
     templates: Mapping[str, Template]
-    skipped: tuple[str, ...]
+    skipped: tuple[Reason, ...]
 
     @property
     def ready(self) -> dict[str, Template]:
@@ -53,7 +55,7 @@ def gather(
     returned only if they grew.
     """
     grown: dict[str, Template] = {}
-    skipped: Counter[str] = Counter()
+    skipped: Counter[Reason] = Counter()
     for analysis in analyses:
         admitted = policy.admitted(analysis.model.calibration)
         if activity is None:
@@ -67,7 +69,7 @@ def gather(
                 continue
             now = clear_placement(analysis.features, name, rows)
             if earlier.placement_is_clear and now is not None and now != earlier.placement:
-                skipped[describe_change(now ^ earlier.placement)] += len(rows)
+                skipped[change_reason(now ^ earlier.placement)] += len(rows)
             else:
                 grown[name] = earlier.joined(
                     model.template_of(analysis, name, rows, earlier.placement)
@@ -75,7 +77,9 @@ def gather(
     return Gathered(grown, tuple(reason for reason, _ in skipped.most_common()))
 
 
-def _recognised(analysis: Analysis, admitted: frozenset[str], skipped: Counter[str]) -> Selection:
+def _recognised(
+    analysis: Analysis, admitted: frozenset[str], skipped: Counter[Reason]
+) -> Selection:
     labels = np.where(analysis.problems == "", analysis.activities, UNKNOWN).astype(object)
     # One recording is taken to hold one meal, so that a meal's windows are not spread thinly
     # over the five activities that the recogniser confuses.
@@ -87,7 +91,7 @@ def _recognised(analysis: Analysis, admitted: frozenset[str], skipped: Counter[s
     for name in sorted(set(labels)):
         rows = np.flatnonzero(labels == name)
         if name == UNKNOWN:
-            skipped.update(analysis.problems[rows].tolist())
+            skipped.update(map(problem_reason, analysis.problems[rows]))
         elif name not in admitted:
             skipped[unadmitted_reason(name, analysis.model.calibration)] += len(rows)
         else:
@@ -113,7 +117,7 @@ def _is_steady(start_s: NDArray[np.float64], rows: NDArray[np.intp]) -> NDArray[
 
 
 def _claimed(
-    analysis: Analysis, activity: str, admitted: frozenset[str], skipped: Counter[str]
+    analysis: Analysis, activity: str, admitted: frozenset[str], skipped: Counter[Reason]
 ) -> Selection:
     if activity not in admitted:
         raise InputError(
@@ -121,7 +125,7 @@ def _claimed(
             f"the policy admit. Choose one of: {', '.join(sorted(admitted))}."
         )
     features, calibration = analysis.features, analysis.model.calibration
-    skipped.update(analysis.faults[analysis.faults != Fault.NONE].tolist())
+    skipped.update(map(problem_reason, analysis.faults[analysis.faults != Fault.NONE]))
     rows = np.flatnonzero(analysis.faults == Fault.NONE)
     if not len(rows):
         return
@@ -134,8 +138,8 @@ def _claimed(
     if probabilities[confusable(names)[names.index(activity)]].sum() < _MIN_CLAIM_PROBABILITY:
         known = (analysis.problems[rows] == "").mean() > 0.5
         other = f"the motion looks like {names[probabilities.argmax()]}, not {activity}"
-        skipped[other if known else UNFAMILIAR] += len(rows)
+        skipped[Reason(Cause.OTHER_ACTIVITY, other) if known else _UNFAMILIAR] += len(rows)
         return
-    skipped.update([UNFAMILIAR] * int((~familiar).sum()))
+    skipped.update([_UNFAMILIAR] * int((~familiar).sum()))
     if familiar.any():
         yield activity, rows[familiar]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from biowatch.auth.store.wearer import Wearer
 from biowatch.auth.templates import FULL_ENROLMENT_S, MIN_ENROLMENT_S, channels_of, ready
+from biowatch.causes import Cause, Reason
 from enrollment import Snapshot
 
 
@@ -26,7 +27,7 @@ class Enrolment:
     """A user's enrolment with one model. They can be verified once it is `ready`.
 
     `other_models` have templates of the user too. `skipped` says why motion was left out, in the
-    report of `enroll` or `adapt`.
+    report of `enroll` or `adapt`, and `skipped_causes` has the `Cause` of each.
     """
 
     ready: bool
@@ -37,10 +38,11 @@ class Enrolment:
     rejections: int
     locked_for_s: float
     skipped: tuple[str, ...] = ()
+    skipped_causes: tuple[Cause, ...] = ()
 
 
 def enrolment_of(
-    wearer: Wearer[Snapshot], now_s: float, skipped: tuple[str, ...] = ()
+    wearer: Wearer[Snapshot], now_s: float, skipped: tuple[Reason, ...] = ()
 ) -> Enrolment:
     templates, adaptation, lockout = wearer.enrolled(), wearer.adaptation(), wearer.lockout()
     activities = {
@@ -60,5 +62,11 @@ def enrolment_of(
         other_models=tuple(sorted(wearer.model_ids - {wearer.model.id})),
         rejections=lockout.rejections,
         locked_for_s=lockout.remaining_s(now_s),
-        skipped=skipped,
+        skipped=tuple(reason.text for reason in skipped),
+        skipped_causes=tuple(reason.cause for reason in skipped),
     )
+
+
+def main_cause(skipped: tuple[Reason, ...]) -> Cause | None:
+    """Why nothing was left to learn from. A gyroscope that was left out costs no motion."""
+    return next((each.cause for each in skipped if each.cause != Cause.GYROSCOPE_IGNORED), None)

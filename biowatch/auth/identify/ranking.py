@@ -63,7 +63,7 @@ def identify(model: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Id
             unscored[INCOMPLETE if kind.channels else _OTHER_MODEL] += len(names)
             continue
         if (analysis := probe.analyse(model, kind.channels, policy)) is None:
-            unscored[probe.no_window] += len(names)
+            unscored[probe.no_window.text] += len(names)
             continue
         # The gate and the threshold are the same for all users of a kind, whatever their scores.
         routing = gate_windows(analysis, kind.channels, kind.activities, policy)

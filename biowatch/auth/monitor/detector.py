@@ -14,8 +14,8 @@ from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
 from biowatch.auth.verify.decision import decide
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.matching.calibration import Calibration
-from biowatch.preprocessing.quality import Fault
 from biowatch.preprocessing.resampling import WINDOW_S
 
 PROBE_WINDOWS = 3
@@ -28,10 +28,11 @@ _SCORES = (-6.0, -4.0, 0.25, 1.5)
 _STEPS = (1.5, 1.0, 1.0, -4.0)
 _ALARM_LEVEL = 5.5
 
-_WAITING = "Waiting for 30 s of usable motion."
-_EXPIRED = "Trust expired, because no recent motion supports it."
-_RESTARTED = (
-    "The stream's clock restarted, so trust must be gained again. Keep all chunks on one clock."
+_WAITING = Reason(Cause.WAITING, "Waiting for 30 s of usable motion.")
+_EXPIRED = Reason(Cause.EXPIRED, "Trust expired, because no recent motion supports it.")
+_RESTARTED = Reason(
+    Cause.CLOCK_RESTARTED,
+    "The stream's clock restarted, so trust must be gained again. Keep all chunks on one clock.",
 )
 
 
@@ -54,30 +55,33 @@ class Detector:
     """
 
     state: State = State.PENDING
-    reason: str = _WAITING
+    reason: Reason = _WAITING
     suspicion: float = 0.0
     evidence_s: float | None = None
     scored_s: float | None = None
     probe: list[Evidence] = field(default_factory=list)
     axes: int | None = None
-    setback: str = ""
-    remark: str = ""
+    setback: Reason | None = None
+    remark: Reason | None = None
 
-    def at(self, time_s: float, policy: Policy) -> tuple[State, str]:
+    def at(self, time_s: float, policy: Policy) -> tuple[State, Reason]:
         """The state and its reason, if nothing more is learned until `time_s`."""
         if self._has_expired(time_s, policy):
             state, parts = State.PENDING, [_EXPIRED, self.remark]
         else:
             state, parts = self.state, [self.setback, self.reason, self.remark]
-        return state, " ".join(filter(None, parts))
+        shown = [part for part in parts if part]
+        # What the app can mend comes first, but nothing hides why a step-up is needed.
+        lead = shown[0] if state == State.STEP_UP else self.remark or shown[0]
+        return state, Reason(lead.cause, " ".join(map(str, shown)))
 
-    def trust(self, time_s: float, reason: str) -> None:
+    def trust(self, time_s: float, reason: Reason) -> None:
         self._become(State.TRUSTED, reason)
         self.suspicion, self.evidence_s = 0.0, time_s
 
-    def step_up(self, reason: str) -> None:
+    def step_up(self, reason: Reason) -> None:
         """Only `trust` from outside ends this state, so waiting gives an impostor nothing."""
-        self._become(State.STEP_UP, f"{reason} Ask for another factor.")
+        self._become(State.STEP_UP, Reason(reason.cause, f"{reason} Ask for another factor."))
 
     def restart(self) -> None:
         """The stream's times begin anew. Suspicion and a step-up outlast that."""
@@ -90,13 +94,13 @@ class Detector:
         if axes != self.axes:
             self.axes, self.probe = axes, []
 
-    def abstain(self, reason: str, end_s: float, policy: Policy) -> None:
+    def abstain(self, reason: Reason, end_s: float, policy: Policy) -> None:
         """Note a window that was dropped, or that the gate did not score."""
         self._expire(end_s, policy)
-        if self.state != State.STEP_UP and reason == Fault.OFF_WRIST:
-            self._become(State.PENDING, f"{reason.capitalize()}.")
+        if self.state != State.STEP_UP and reason.cause == Cause.OFF_WRIST:
+            self._become(State.PENDING, Reason(reason.cause, f"{reason.text.capitalize()}."))
         else:
-            self.remark = f"The last window was not usable: {reason}."
+            self.remark = Reason(reason.cause, f"The last window was not usable: {reason}.")
 
     def observe(
         self,
@@ -109,7 +113,7 @@ class Detector:
     ) -> Lockout:
         """Weigh a scored window, and return the user's lockout as it must be stored."""
         self._expire(end_s, policy)
-        self.remark = ""
+        self.remark = None
         gap_s = 0.0 if self.scored_s is None else end_s - WINDOW_S - self.scored_s
         if gap_s > min(_MAX_PROBE_GAP_S, policy.trust_s):
             self.probe = []
@@ -118,11 +122,13 @@ class Detector:
         self.suspicion = max(self.suspicion + step * policy.sensitivity / _ALARM_LEVEL, 0.0)
         if self.suspicion >= 1:
             self.suspicion = 0.0
-            self.step_up("The recent motion does not match the enrolled wearer.")
+            self.step_up(
+                Reason(Cause.MISMATCH, "The recent motion does not match the enrolled wearer.")
+            )
             return lockout.rejected(now_s)
         if self.state == State.TRUSTED and step < 0:
             self.evidence_s = max(end_s, self.evidence_s or end_s)
-            self.reason = "The recent motion matches the enrolled wearer."
+            self.reason = Reason(Cause.MATCH, "The recent motion matches the enrolled wearer.")
         elif self.state == State.PENDING:
             self.probe.append(evidence)
             if len(self.probe) == PROBE_WINDOWS:
@@ -140,14 +146,16 @@ class Detector:
         score, threshold, lockout = decision.score, decision.threshold, lockout.probed()
         # A wearer whose scores are merely weak is not guessing, and must not be locked out.
         if score is None or threshold is None or score < min(threshold, 0):
-            self.reason = f"{decision.reason} Waiting for more."
+            self.reason = Reason(Cause.MISMATCH, f"{decision.reason} Waiting for more.")
             return lockout.rejected(now_s)
         # The user's nth probe, in whichever monitor, spends 1 / (n (n + 1)) of the false accept
         # rate. These shares sum to one, however often an impostor tries.
         if ends_in_support and score >= threshold + math.log(lockout.probes * (lockout.probes + 1)):
-            self.trust(end_s, decision.reason)
+            self.trust(end_s, Reason(Cause.MATCH, decision.reason))
             return lockout.cleared()
-        self.reason = "The motion does not match clearly enough yet. Waiting for more."
+        self.reason = Reason(
+            Cause.WEAK_MATCH, "The motion does not match clearly enough yet. Waiting for more."
+        )
         return lockout
 
     def _has_expired(self, time_s: float, policy: Policy) -> bool:
@@ -158,9 +166,9 @@ class Detector:
         if self._has_expired(time_s, policy):
             self._become(State.PENDING, _WAITING, _EXPIRED)
 
-    def _become(self, state: State, reason: str, setback: str = "") -> None:
+    def _become(self, state: State, reason: Reason, setback: Reason | None = None) -> None:
         self.state, self.reason, self.probe = state, reason, []
-        self.setback, self.remark = setback, ""
+        self.setback, self.remark = setback, None
 
 
 def _step(score: float | None) -> float:

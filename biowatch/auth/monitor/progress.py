@@ -11,12 +11,19 @@ from biowatch.auth.monitor.ledger import Arrival, Ledger
 from biowatch.auth.monitor.stream import MAX_TIME_S, Stream, end_of
 from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.clock import Samples
 from biowatch.errors import InputError
 from biowatch.recording import Recording
 
 _MAX_AHEAD_S = 5.0
-_TOO_LATE = "Some motion came too late to be judged."
+_TOO_LATE = Reason(Cause.LATE, "Some motion came too late to be judged.")
+# The first release saved reasons as text alone, so they get the usual cause of their state.
+_USUAL_CAUSES = {
+    State.PENDING: Cause.WAITING,
+    State.TRUSTED: Cause.MATCH,
+    State.STEP_UP: Cause.MISMATCH,
+}
 
 
 @dataclass(repr=False)
@@ -111,7 +118,11 @@ class Progress:
         header, arrays = decode(data, "saved monitor")
         detector, stream, ticket = (header.pop(key) for key in ("detector", "stream", "ticket"))
         detector["state"] = State(detector["state"])
-        detector["probe"] = [Evidence(**item) for item in detector.pop("look")]
+        detector["probe"] = [
+            Evidence(item["score"], item["shares"]) for item in detector.pop("look")
+        ]
+        for name in ("reason", "setback", "remark"):
+            detector[name] = _stored_reason(detector[name], detector["state"])
         stream["sensors"] = [
             Samples(arrays[f"{index}.time"], arrays[f"{index}.values"])
             for index in range(stream["sensors"])
@@ -127,3 +138,9 @@ class Progress:
             ledger=Ledger(**ledger),
         )
         return progress, ticket
+
+
+def _stored_reason(stored: dict[str, str] | str | None, state: State) -> Reason | None:
+    if isinstance(stored, dict):
+        return Reason(Cause(stored["cause"]), stored["text"])
+    return Reason(_USUAL_CAUSES[state], stored) if stored else None

@@ -15,10 +15,12 @@ from biowatch.auth.replay.freshness import REPLAYED
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.store.wearer import HeldWearer, Wearer
 from biowatch.auth.templates import MIN_ENROLMENT_S, channels_of, ready
-from biowatch.auth.verify.placement import placement_hint
+from biowatch.auth.verify.placement import with_placement
 from biowatch.auth.verify.scoring import gate_and_score
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
+from biowatch.matching.gate.routing import problem_reason
 from biowatch.matching.model import Model
 from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.resampling import WINDOW_S
@@ -29,21 +31,28 @@ from enrollment import Snapshot
 _SEAL_PURPOSE = "monitor"
 # As clear a mismatch as the detector tells apart.
 _NOBODYS_SCORE = -10.0
+_CONFIRMED = Reason(Cause.CONFIRMED, "Another factor was passed.")
+_STALE = Reason(Cause.STALE_STATE, "The saved state was resumed before, or is out of date.")
+_REVOKED = Reason(Cause.REVOKED, "The user was locked, or their enrolment changed.")
+_INTERRUPTED = Reason(Cause.INTERRUPTED, "An error interrupted the monitor.")
 
 
 @dataclass(frozen=True)
 class MonitorStatus:
-    """A `state` and its `reason`.
+    """A `state` and its `reason`, for which `cause` is a stable word.
 
     `evidence_age_s` is the time since motion or another factor last supported the wearer, if any
     has. `suspicion` runs from 0 to the alarm at 1. It is None unless the state is trusted or
     step_up, so that nobody can preview a probe and walk away before it counts.
+    `locked_for_s` is what is left of a lock.
     """
 
     state: State
     reason: str
     evidence_age_s: float | None
     suspicion: float | None
+    cause: Cause | None = None
+    locked_for_s: float = 0.0
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -101,7 +110,7 @@ class Monitor:
                 lockout, now_s = wearer.lockout(), self._registry.now_s()
                 if not lockout.remaining_s(now_s):
                     time_s = self._progress.stream_time_s(now_s)
-                    self._progress.detector.trust(time_s, "Another factor was passed.")
+                    self._progress.detector.trust(time_s, _CONFIRMED)
                     wearer.put_lockout(lockout.cleared())
                     wearer.records.record("confirmed")
             return self._status(wearer)
@@ -127,7 +136,7 @@ class Monitor:
             opened = wearer.records.unseal(_SEAL_PURPOSE, bytes(saved))
             progress, ticket = Progress.from_bytes(opened)
             if not (is_current := wearer.spend_ticket(ticket)):
-                progress.detector.step_up("The saved state was resumed before, or is out of date.")
+                progress.detector.step_up(_STALE)
             wearer.records.record("monitor_resumed", current=is_current)
         return progress
 
@@ -139,7 +148,7 @@ class Monitor:
                     wearer = self._judge(*due)
                 # Most files end within a window, which must not hide a cause that can be mended.
                 elif not (due.is_last and detector.remark):
-                    detector.abstain(due.cause, due.end_s, self._policy)
+                    detector.abstain(due.reason, due.end_s, self._policy)
         return self._status(wearer)
 
     def _judge(self, piece: Recording, window: Windows) -> HeldWearer:
@@ -165,16 +174,18 @@ class Monitor:
         detector, policy, now_s = self._progress.detector, self._policy, self._registry.now_s()
         templates, end_s = ready(wearer.adapted()), float(analysis.windows.start_s[0]) + WINDOW_S
         (evidence,) = gate_and_score(wearer.model, templates, analysis, policy)
-        if evidence.score is None:
+        if evidence.reason:
             # A fault comes first: the watch is off the wrist whatever else is wrong.
-            detector.abstain(str(analysis.faults[0]) or evidence.reason, end_s, policy)
+            fault = analysis.faults[0]
+            is_graver = fault not in (Fault.NONE, Fault.STUCK)
+            detector.abstain(problem_reason(fault) if is_graver else evidence.reason, end_s, policy)
             return
         if wearer.records.is_stand_in:
             evidence = replace(evidence, score=_NOBODYS_SCORE)
         if policy.replay_guard:
             if (history := wearer.replay_history().with_fresh(analysis.windows.signal)) is None:
                 if detector.state != State.STEP_UP:
-                    detector.step_up(REPLAYED)
+                    detector.step_up(Reason(Cause.REPLAY, REPLAYED))
                     wearer.put_lockout(wearer.lockout().rejected(now_s))
                 return
             wearer.put_replay_history(history)
@@ -182,7 +193,7 @@ class Monitor:
         before, calibration = wearer.lockout(), analysis.model.calibration
         lockout = detector.observe(evidence, end_s, calibration, policy, before, now_s)
         if lockout.rejections > before.rejections:
-            detector.reason += placement_hint(templates, analysis, [evidence])
+            detector.reason = with_placement(detector.reason, templates, analysis, [evidence])
         wearer.put_lockout(lockout)
 
     def _status(self, just_held: Wearer[Snapshot] | None = None) -> MonitorStatus:
@@ -190,19 +201,19 @@ class Monitor:
         self._heed_revocations(wearer)
         detector, time_s = self._progress.detector, self._progress.stream_time_s(now_s)
         state, reason = detector.at(time_s, self._policy)
-        if (lockout := wearer.lockout()).remaining_s(now_s):
-            state, reason = State.LOCKED, lockout.describe(now_s)
+        if left_s := (lockout := wearer.lockout()).remaining_s(now_s):
+            state, reason = State.LOCKED, Reason(Cause.LOCKED, lockout.describe(now_s))
         evidence_s = detector.evidence_s
         age_s = None if evidence_s is None else round(max(time_s - evidence_s, 0.0), 3)
-        is_shown = state in (State.TRUSTED, State.STEP_UP)
-        return MonitorStatus(state, reason, age_s, detector.suspicion if is_shown else None)
+        suspicion = detector.suspicion if state in (State.TRUSTED, State.STEP_UP) else None
+        return MonitorStatus(state, reason.text, age_s, suspicion, reason.cause, left_s)
 
     def _heed_revocations(self, wearer: Wearer[Snapshot]) -> None:
         if (epoch := _epoch(wearer)) != self._progress.epoch:
             self._progress.epoch = epoch
             if enrolled := wearer.enrolled():
                 self._model, self._channels = wearer.model, channels_of(enrolled)
-            self._progress.detector.step_up("The user was locked, or their enrolment changed.")
+            self._progress.detector.step_up(_REVOKED)
 
     @contextmanager
     def _holding(self) -> Iterator[HeldWearer]:
@@ -220,7 +231,7 @@ class Monitor:
         try:
             yield
         except BaseException:
-            self._progress.detector.step_up("An error interrupted the monitor.")
+            self._progress.detector.step_up(_INTERRUPTED)
             raise
 
 

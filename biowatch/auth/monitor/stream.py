@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from biowatch.causes import Cause, Reason
 from biowatch.clock import Samples
 from biowatch.errors import InputError
 from biowatch.preprocessing.resampling import CLOCK_TOLERANCE_S, WINDOW_S, sample_ranges
@@ -34,20 +35,21 @@ _MAX_WAITING_SAMPLES = 100_000
 # Not far beyond this, adding a window's length to a time no longer changes it.
 MAX_TIME_S = 1e15
 
-_GAP = "the accelerometer's samples have a gap, or begin part-way through it"
-_UNFINISHED = "the stream ended part-way through it"
-_SLOW = (
+_GAP = Reason(Cause.GAP, "the accelerometer's samples have a gap, or begin part-way through it")
+_UNFINISHED = Reason(Cause.TOO_SHORT, "the stream ended part-way through it")
+_SLOW = Reason(
+    Cause.LOW_RATE,
     f"it has fewer than {MIN_RATE_HZ:.0f} samples a second (sample faster, and give times in "
-    "seconds)"
+    "seconds)",
 )
 
 
 @dataclass(frozen=True)
 class Dropped:
-    """A window that could not be cut. `cause` reads as the end of a sentence."""
+    """A window that could not be cut. `reason` reads as the end of a sentence."""
 
     end_s: float
-    cause: str
+    reason: Reason
     is_last: bool
 
 
@@ -90,10 +92,10 @@ class Stream:
 
     def _window(self, start_s: float) -> tuple[Recording, Windows] | Dropped:
         accel, *others = (_inside(sensor, start_s) for sensor in self.sensors)
-        if cause := _shortfall(accel.time, start_s):
+        if reason := _shortfall(accel.time, start_s):
             end_s = start_s + WINDOW_S
             is_last = self.latest_s is not None and self.latest_s < end_s - END_TOLERANCE_S
-            return Dropped(end_s, _UNFINISHED if is_last else cause, is_last)
+            return Dropped(end_s, _UNFINISHED if is_last else reason, is_last)
         piece = Recording(accel.time, accel.values)
         if others and not _shortfall(others[0].time, start_s):
             # Sensors that share one array of times are resampled together.
@@ -154,10 +156,10 @@ def _covers(time: NDArray[np.float64], start_s: float) -> bool:
     )
 
 
-def _shortfall(time: NDArray[np.float64], start_s: float) -> str:
-    """Why a sensor's samples do not fill a window, or an empty string if they do."""
+def _shortfall(time: NDArray[np.float64], start_s: float) -> Reason | None:
+    """Why a sensor's samples do not fill a window, or None if they do."""
     if _covers(time, start_s):
-        return "" if len(time) >= MIN_RATE_HZ * WINDOW_S else _SLOW
+        return None if len(time) >= MIN_RATE_HZ * WINDOW_S else _SLOW
     if len(time) < 2:
         is_at_edge = not len(time) or time[0] > start_s + WINDOW_S - 1 / MIN_RATE_HZ
         return _GAP if is_at_edge else _SLOW

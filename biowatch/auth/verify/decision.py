@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import fmean
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 
+from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.matching.calibration import Calibration
 from biowatch.matching.fusion import independent_windows, probe_score
 
@@ -27,11 +29,11 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True)
 class Decision:
-    """An `outcome` and its `reason`.
+    """An `outcome` and its `reason`, for which `cause` is a stable word.
 
     `score` is the natural log-likelihood ratio of the `windows` that were scored, which showed
     `activities`. A probe is accepted if it reaches `threshold`. Both are None if no window was,
-    and for a replay.
+    and for a replay. `locked_for_s` is what is left of a lock, also of one that this probe began.
     """
 
     outcome: Outcome
@@ -40,6 +42,17 @@ class Decision:
     threshold: float | None = None
     windows: int = 0
     activities: tuple[str, ...] = ()
+    cause: Cause | None = None
+    locked_for_s: float = 0.0
+
+    @classmethod
+    def of(cls, outcome: Outcome, reason: Reason) -> Self:
+        return cls(outcome, reason.text, cause=reason.cause)
+
+    @classmethod
+    def locked(cls, lockout: Lockout, now_s: float) -> Self:
+        text, left_s = lockout.describe(now_s), lockout.remaining_s(now_s)
+        return cls(Outcome.LOCKED, text, cause=Cause.LOCKED, locked_for_s=left_s)
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -51,9 +64,9 @@ def decide(evidence: Sequence[Evidence], calibration: Calibration, policy: Polic
     """Combine the windows of one probe, of which there is at least one."""
     scored = [item for item in evidence if item.score is not None]
     if not scored:
-        reasons = Counter(item.reason for item in evidence).most_common(2)
-        reason = f"No usable window: {'; '.join(text for text, _ in reasons)}."
-        return Decision(Outcome.INCONCLUSIVE, reason)
+        reasons = Counter(item.reason for item in evidence if item.reason).most_common(2)
+        text = f"No usable window: {'; '.join(reason.text for reason, _ in reasons)}."
+        return Decision(Outcome.INCONCLUSIVE, text, cause=reasons[0][0].cause)
     windows, point = len(scored), policy.operating_point
     independent = independent_windows(windows, calibration.correlation)
     scores = np.array([item.score for item in scored], dtype=np.float64)
@@ -62,9 +75,22 @@ def decide(evidence: Sequence[Evidence], calibration: Calibration, policy: Polic
     activities = tuple(name for name, _ in Counter(item.activity for item in scored).most_common())
     motion = f"{windows * 10} s of {', '.join(activities)}"
     if not all(map(math.isfinite, [*scores.tolist(), threshold])):
-        return Decision(Outcome.REJECT, f"{motion} gave no valid score.", windows=windows)
+        return Decision(
+            Outcome.REJECT,
+            f"{motion} gave no valid score.",
+            windows=windows,
+            cause=Cause.INVALID_SCORE,
+        )
     if score >= threshold:
-        outcome, reason = Outcome.ACCEPT, f"{motion} matched the enrolled wearer."
+        outcome, cause, reason = (
+            Outcome.ACCEPT,
+            Cause.MATCH,
+            f"{motion} matched the enrolled wearer.",
+        )
     else:
-        outcome, reason = Outcome.REJECT, f"{motion} did not match the enrolled wearer."
-    return Decision(outcome, reason, score, threshold, windows, activities)
+        outcome, cause, reason = (
+            Outcome.REJECT,
+            Cause.MISMATCH,
+            f"{motion} did not match the enrolled wearer.",
+        )
+    return Decision(outcome, reason, score, threshold, windows, activities, cause)

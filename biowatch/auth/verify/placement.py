@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import clear_placement
 from biowatch.matching.template import Template
@@ -31,9 +32,19 @@ def placement_change(
     return now ^ template.placement
 
 
-def placement_hint(
-    templates: Mapping[str, Template], analysis: Analysis, evidence: Sequence[Evidence]
-) -> str:
-    """A sentence to append to a rejection, if the watch is worn in another way."""
-    change = placement_change(templates, analysis, evidence)
-    return f" {describe_change(change).capitalize()}." if change else ""
+def change_reason(change: Placement) -> Reason:
+    cause = Cause.OTHER_WRIST if Placement.OTHER_WRIST in change else Cause.TURNED_CASE
+    return Reason(cause, describe_change(change))
+
+
+def with_placement(
+    mismatch: Reason,
+    templates: Mapping[str, Template],
+    analysis: Analysis,
+    evidence: Sequence[Evidence],
+) -> Reason:
+    """The reason for a mismatch, which is the placement if the watch is worn in another way."""
+    if not (change := placement_change(templates, analysis, evidence)):
+        return mismatch
+    hint = change_reason(change)
+    return Reason(hint.cause, f"{mismatch} {hint.text.capitalize()}.")

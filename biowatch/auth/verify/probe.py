@@ -3,12 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from biowatch.auth.policy import Policy
+from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.batch import analyse_together
 from biowatch.matching.model import Model
 from biowatch.preprocessing.quality import Fault
-from biowatch.preprocessing.windows import too_short
+from biowatch.preprocessing.resampling import WINDOW_S
+from biowatch.preprocessing.windows import MIN_RATE_HZ, cut_windows, too_short
 from biowatch.recording import Recording, checked
 
 
@@ -31,8 +35,9 @@ class Probe:
                 probe._analyses[model.id, asked] = analysis
 
     @property
-    def no_window(self) -> str:
-        return f"No usable window: {too_short(self._recording)}."
+    def no_window(self) -> Reason:
+        reason = no_window_reason(self._recording)
+        return Reason(reason.cause, f"No usable window: {reason}.")
 
     def analyse(self, model: Model, channels: int, policy: Policy) -> Analysis | None:
         """Three axes stand in for a gyroscope that failed. No score has a say in the choice."""
@@ -52,3 +57,16 @@ class Probe:
         if (key := (model.id, channels)) not in self._analyses:
             self._analyses[key] = model.analyse(self._recording, channels=channels)
         return self._analyses[key]
+
+
+def no_window_reason(recording: Recording) -> Reason:
+    """Why a recording has no window, as the end of a sentence."""
+    if recording.duration_s < WINDOW_S:
+        cause = Cause.TOO_SHORT
+    elif np.median(np.diff(recording.time)) > 1 / MIN_RATE_HZ:
+        cause = Cause.LOW_RATE
+    elif len(cut_windows(Recording(recording.time, recording.accel))):
+        cause = Cause.GYROSCOPE_SILENT
+    else:
+        cause = Cause.GAP
+    return Reason(cause, too_short(recording))

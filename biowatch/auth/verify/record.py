@@ -6,6 +6,7 @@ from biowatch.auth.policy import Policy
 from biowatch.auth.replay.freshness import REPLAYED, remembering, repeats
 from biowatch.auth.store.wearer import HeldWearer
 from biowatch.auth.verify.decision import Decision, Outcome
+from biowatch.causes import Cause
 from biowatch.preprocessing.windows import Windows
 
 
@@ -18,7 +19,7 @@ def record(
         "verified",
         outcome=str(decision.outcome),
         windows=decision.windows,
-        replay=decision.reason.startswith(REPLAYED),
+        replay=decision.cause == Cause.REPLAY,
     )
     return decision
 
@@ -28,17 +29,24 @@ def _settle(
 ) -> Decision:
     lockout = wearer.lockout()
     if lockout.remaining_s(now_s):
-        return Decision(Outcome.LOCKED, lockout.describe(now_s))
+        return Decision.locked(lockout, now_s)
     if decision.outcome == Outcome.INCONCLUSIVE:
         return decision
     if wearer.records.is_stand_in:
-        decision = Decision(Outcome.REJECT, "Nobody is enrolled under that id.")
+        decision = Decision(
+            Outcome.REJECT, "Nobody is enrolled under that id.", cause=Cause.UNKNOWN_USER
+        )
     if policy.replay_guard:
         history = wearer.replay_history()
         if history.seen(scored.signal).any() or repeats(scored).any():
             # With no score, a caller that compares scores itself cannot accept a replay.
             decision = replace(
-                decision, outcome=Outcome.REJECT, reason=REPLAYED, score=None, threshold=None
+                decision,
+                outcome=Outcome.REJECT,
+                reason=REPLAYED,
+                cause=Cause.REPLAY,
+                score=None,
+                threshold=None,
             )
         elif decision.outcome == Outcome.ACCEPT:
             wearer.put_replay_history(remembering(history, scored, enrolment=False))
@@ -46,6 +54,7 @@ def _settle(
         wearer.put_lockout(lockout.cleared())
         return decision
     wearer.put_lockout(lockout := lockout.rejected(now_s))
-    if lockout.remaining_s(now_s):
-        return replace(decision, reason=f"{decision.reason} {lockout.describe(now_s)}")
+    if left_s := lockout.remaining_s(now_s):
+        reason = f"{decision.reason} {lockout.describe(now_s)}"
+        return replace(decision, reason=reason, locked_for_s=left_s)
     return decision

@@ -7,16 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
+from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration, OperatingPoint
 from biowatch.matching.gate.routing import Routing, route
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
+from biowatch.preprocessing.quality import Fault, signal_faults
 
-_NO_GYROSCOPE = (
+_NO_GYROSCOPE = Reason(
+    Cause.GYROSCOPE_SILENT,
     "the wearer enrolled with a gyroscope and its samples are missing or too few (send both "
-    "sensors, or allow accelerometer-only probes in the policy)"
+    "sensors, or allow accelerometer-only probes in the policy)",
 )
+_STUCK_GYROSCOPE = Reason(Cause.GYROSCOPE_SILENT, f"{Fault.STUCK} in the gyroscope")
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Evidence:
 
     score: float | None
     shares: Mapping[str, float] = field(default_factory=dict)
-    reason: str = ""
+    reason: Reason | None = None
 
     @property
     def activity(self) -> str:
@@ -50,7 +54,7 @@ def gate_windows(
     if channels > matcher.channels and not policy.allow_accelerometer_only:
         windows = len(analysis.windows)
         return Routing(np.zeros((windows, len(matcher.activities))), [_NO_GYROSCOPE] * windows)
-    return route(
+    routing = route(
         analysis.features.probabilities,
         matcher.activities,
         analysis.problems,
@@ -58,6 +62,11 @@ def gate_windows(
         admitted=policy.admitted(calibration),
         enrolled=enrolled,
     )
+    # A gyroscope that has died may send a constant instead of nothing.
+    for row in np.flatnonzero(analysis.faults == Fault.STUCK):
+        if not signal_faults(analysis.windows.signal[[row], :, :3])[Fault.STUCK][0]:
+            routing.reasons[row] = _STUCK_GYROSCOPE
+    return routing
 
 
 def score_windows(

@@ -8,15 +8,17 @@ from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.templates import INCOMPLETE, channels_of, ready
 from biowatch.auth.verify.decision import Decision, Outcome, decide
-from biowatch.auth.verify.placement import placement_hint
+from biowatch.auth.verify.placement import with_placement
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.record import record
 from biowatch.auth.verify.scoring import gate_windows, score_windows
+from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError, ModelError
 from biowatch.recording import Recording
 
 # Bounds the memory that analyses take, however long the list.
 _PROBES_PER_BATCH = 256
+_INCOMPLETE = Reason(Cause.ENROLMENT_INCOMPLETE, INCOMPLETE)
 
 
 def verify(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decision:
@@ -25,16 +27,18 @@ def verify(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decis
     while True:
         wearer = registry.read(user)
         if not (templates := ready(wearer.adapted())):
-            return _unscored(INCOMPLETE, wearer.lockout(), registry.now_s())
+            return _unscored(_INCOMPLETE, wearer.lockout(), registry.now_s())
         channels = channels_of(templates)
         if (analysis := probe.analyse(wearer.model, channels, policy)) is None:
             return _unscored(probe.no_window, wearer.lockout(), registry.now_s())
         routing = gate_windows(analysis, channels, templates, policy)
         evidence = score_windows(wearer.model, templates, analysis, routing)
         decision = decide(evidence, analysis.model.calibration, policy)
-        if decision.outcome == Outcome.REJECT:
-            hint = placement_hint(templates, analysis, evidence)
-            decision = replace(decision, reason=decision.reason + hint)
+        if decision.cause == Cause.MISMATCH:
+            why = with_placement(
+                Reason(decision.cause, decision.reason), templates, analysis, evidence
+            )
+            decision = replace(decision, reason=why.text, cause=why.cause)
         scored = analysis.windows.where(routing.admits)
         with registry.hold(user) as held:
             if held.has_same_templates(wearer):
@@ -67,8 +71,8 @@ def verify_many(
     return decisions
 
 
-def _unscored(reason: str, lockout: Lockout, now_s: float) -> Decision:
+def _unscored(reason: Reason, lockout: Lockout, now_s: float) -> Decision:
     """With no window or no template there is nothing to count, and so no transaction."""
     if lockout.remaining_s(now_s):
-        return Decision(Outcome.LOCKED, lockout.describe(now_s))
-    return Decision(Outcome.INCONCLUSIVE, reason)
+        return Decision.locked(lockout, now_s)
+    return Decision.of(Outcome.INCONCLUSIVE, reason)

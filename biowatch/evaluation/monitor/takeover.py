@@ -9,6 +9,7 @@ from biowatch.auth.lockout import Lockout
 from biowatch.auth.monitor.detector import Detector, State
 from biowatch.auth.policy import Policy
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate
@@ -71,7 +72,7 @@ class _Run:
         """Take a window, and say whether the monitor is then step_up or locked."""
         self.time_s += WINDOW_S
         before = self.lockout
-        if evidence.score is None:
+        if evidence.reason:
             self.detector.abstain(evidence.reason, self.time_s, self._policy)
         else:
             self.lockout = self.detector.observe(
@@ -80,7 +81,7 @@ class _Run:
         return self.detector.state == State.STEP_UP or self.lockout.revocations > before.revocations
 
     def confirm(self) -> None:
-        self.detector.trust(self.time_s, "")
+        self.detector.trust(self.time_s, Reason(Cause.CONFIRMED, ""))
         self.lockout = self.lockout.cleared()
 
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from biowatch.causes import Cause, Reason
 from biowatch.features.motion import Floats
 from biowatch.matching.calibration import Calibration
-from biowatch.matching.gate.familiarity import confusable
+from biowatch.matching.gate.familiarity import UNFAMILIAR, confusable
+from biowatch.preprocessing.quality import Fault
 
 # A confusable activity stays a candidate down to this probability.
 MIN_CANDIDATE_PROBABILITY = 0.05
@@ -21,7 +23,7 @@ class Routing(NamedTuple):
     """
 
     shares: NDArray[np.float64]
-    reasons: list[str]
+    reasons: list[Reason | None]
 
     @property
     def admits(self) -> NDArray[np.bool_]:
@@ -58,13 +60,13 @@ def route(
 ) -> Routing:
     """Share each window without `problems` among its admitted and enrolled candidates."""
 
-    def reason(row: int) -> str:
+    def reason(row: int) -> Reason:
         activity = activities[probabilities[row].argmax()]
         if problem := str(problems[row]):
-            return problem
+            return problem_reason(problem)
         if activity not in admitted:
             return unadmitted_reason(activity, calibration)
-        return f"the wearer has not enrolled {activity}"
+        return Reason(Cause.ACTIVITY_NOT_ENROLLED, f"the wearer has not enrolled {activity}")
 
     usable = admitted.intersection(enrolled)
     allowed = candidates(probabilities, activities) & [name in usable for name in activities]
@@ -72,7 +74,7 @@ def route(
     shares = np.where(allowed, probabilities.astype(np.float64), 0)
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
     totals = shares.sum(axis=1).tolist()
-    return Routing(shares, ["" if total else reason(row) for row, total in enumerate(totals)])
+    return Routing(shares, [None if total else reason(row) for row, total in enumerate(totals)])
 
 
 def candidates(probabilities: Floats, activities: tuple[str, ...]) -> NDArray[np.bool_]:
@@ -81,7 +83,13 @@ def candidates(probabilities: Floats, activities: tuple[str, ...]) -> NDArray[np
     return np.asarray(alike & (probabilities >= MIN_CANDIDATE_PROBABILITY))
 
 
-def unadmitted_reason(activity: str, calibration: Calibration) -> str:
+def problem_reason(problem: str) -> Reason:
+    """One of an analysis's `problems` or `faults`, with its cause."""
+    cause = Cause.UNFAMILIAR_MOTION if problem == UNFAMILIAR else Cause[Fault(problem).name]
+    return Reason(cause, str(problem))
+
+
+def unadmitted_reason(activity: str, calibration: Calibration) -> Reason:
     if activity in calibration.suitable:
-        return f"the policy does not admit {activity}"
-    return f"{activity} does not tell people apart well enough"
+        return Reason(Cause.ACTIVITY_NOT_ADMITTED, f"the policy does not admit {activity}")
+    return Reason(Cause.UNSUITABLE_ACTIVITY, f"{activity} does not tell people apart well enough")

@@ -10,6 +10,7 @@ from biowatch.auth.identify.ranking import Identification
 from biowatch.auth.monitor.detector import State
 from biowatch.auth.monitor.session import MonitorStatus
 from biowatch.auth.verify.decision import Decision, Outcome
+from biowatch.causes import INPUT_CAUSES, Cause
 from biowatch.service.http.access import Caller
 
 # The full reasons tell a replay from a mismatch, and a near miss from a wide one.
@@ -27,6 +28,8 @@ class DecisionAnswer(TypedDict):
 
     outcome: Outcome
     reason: str
+    cause: Cause | None
+    locked_for_s: float
     score: NotRequired[float | None]
     threshold: NotRequired[float | None]
     windows: NotRequired[int]
@@ -39,6 +42,8 @@ class MonitorAnswer(TypedDict):
     monitor: str
     state: State
     reason: str
+    cause: Cause | None
+    locked_for_s: float
     evidence_age_s: float | None
     suspicion: NotRequired[float | None]
 
@@ -61,6 +66,7 @@ class EnrolmentAnswer(TypedDict):
     rejections: int
     locked_for_s: float
     skipped: list[str]
+    skipped_causes: list[Cause]
 
 
 class CandidateAnswer(TypedDict):
@@ -107,7 +113,12 @@ class HealthAnswer(TypedDict):
 def of_decision(decision: Decision, caller: Caller) -> DecisionAnswer:
     if not caller.sees_scores:
         reason = _PLAIN_REASONS.get(decision.outcome, decision.reason)
-        return {"outcome": decision.outcome, "reason": reason}
+        return {
+            "outcome": decision.outcome,
+            "reason": reason,
+            "cause": _plain(decision.cause),
+            "locked_for_s": decision.locked_for_s,
+        }
     return cast(DecisionAnswer, asdict(decision))
 
 
@@ -116,7 +127,13 @@ def of_monitor(monitor_id: str, status: MonitorStatus, caller: Caller) -> Monito
     if not caller.sees_scores:
         del answer["suspicion"]
         answer["reason"] = _PLAIN_REASONS.get(status.state, status.reason)
+        answer["cause"] = _plain(status.cause)
     return answer
+
+
+def _plain(cause: Cause | None) -> Cause | None:
+    """The cause, if it tells no more about the user than the outcome does."""
+    return cause if cause in INPUT_CAUSES or cause == Cause.LOCKED else None
 
 
 def of_enrolment(enrolment: Enrolment) -> EnrolmentAnswer:

@@ -25,7 +25,16 @@ def enrolled(run, csv):
 
 def test_each_outcome_has_its_exit_status(run, csv, enrolled):
     decision = run("verify", USER, csv(wearer(take=1)), "--json")
-    assert set(decision) == {"outcome", "reason", "score", "threshold", "windows", "activities"}
+    assert set(decision) == {
+        "outcome",
+        "reason",
+        "score",
+        "threshold",
+        "windows",
+        "activities",
+        "cause",
+        "locked_for_s",
+    }
     assert "replay" in run("verify", USER, csv(wearer(take=1)), status=1)
     assert "at least 10 s" in run("verify", USER, csv(wearer(4, take=2)), status=3)
     for _ in range(4):

@@ -83,11 +83,20 @@ def test_a_second_factor_gives_no_trust_to_an_unknown_id(key):
 def test_a_key_that_does_not_administer_gets_no_score(key):
     for take, client in enumerate([key("verify"), key("verify", "enrol", user=USER)], 1):
         accepted = client.verify(USER, wearer(take=take))
-        assert (accepted.keys(), accepted["outcome"]) == ({"outcome", "reason"}, "accept")
+        assert accepted.keys() == {"outcome", "reason", "cause", "locked_for_s"}
+        assert (accepted["outcome"], accepted["cause"]) == ("accept", None)
+        assert client.verify(USER, wearer(5, take=take))["cause"] == "too_short"
         assert client.verify(USER, wearer(take=take)) == client.verify(USER, stranger())
         status = client("POST", client.open_monitor(USER) + "/motion", wearer(45, take=take + 5))
         assert status["state"] == "trusted"
-        assert status.keys() == {"monitor", "state", "reason", "evidence_age_s"}
+        assert status.keys() == {
+            "monitor",
+            "state",
+            "reason",
+            "cause",
+            "locked_for_s",
+            "evidence_age_s",
+        }
 
 
 def test_to_a_verify_key_an_unknown_user_is_a_rejected_one(auth, key, admin, clock):
