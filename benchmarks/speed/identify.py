@@ -22,7 +22,7 @@ def main(folder: Path) -> None:
     with Authenticator(store=folder / "store.db", keyring=folder / "keys.json") as auth:
         for user in range(USERS):
             with auth._registry.hold(f"user-{user}", create=True) as wearer:
-                wearer.put_templates({"walking": templates[user % DISTINCT]})
+                wearer.put_templates([templates[user % DISTINCT]])
         before, start = psutil.Process().memory_info().rss, time.perf_counter()
         assert len(auth.identify(probe).ranking) == USERS
         first_s, grown = time.perf_counter() - start, psutil.Process().memory_info().rss - before

@@ -18,11 +18,12 @@ from biowatch.preprocessing.placement import Placement
 
 
 class Kind(NamedTuple):
-    """What the gate needs to know of a user: their number of axes and their usable activities.
+    """What the gate needs to know of a user: their model, number of axes and usable activities.
 
     The axes are 0 for a user who enrolled with another model.
     """
 
+    model_id: str
     channels: int
     activities: frozenset[str]
 
@@ -38,7 +39,7 @@ class Gallery:
     def clear(self) -> None:
         self.users: dict[Kind, set[str]] = defaultdict(set)
         self._stamps: Mapping[str, bytes] = {}
-        self._profiles: dict[tuple[str, int, Placement], Profiles] = {}
+        self._profiles: dict[tuple[str, str, int, Placement], Profiles] = {}
 
     def refresh(self) -> None:
         """Catch up with the store, reading only the users who have changed."""
@@ -60,12 +61,12 @@ class Gallery:
             self._stamps = {other: stamp for other, stamp in self._stamps.items() if other != user}
 
     def scores(
-        self, analysis: Analysis, activity: str, rows: NDArray[np.intp]
+        self, model_id: str, analysis: Analysis, activity: str, rows: NDArray[np.intp]
     ) -> Iterator[tuple[list[str], NDArray[np.float64]]]:
         """Groups of the users who enrolled `activity`, with their scores (users, len(rows))."""
         channels = analysis.model.matcher.channels
-        for (name, axes, placement), profiles in self._profiles.items():
-            if (name, axes) == (activity, channels) and profiles.names:
+        for (*kind, placement), profiles in self._profiles.items():
+            if kind == [model_id, activity, channels] and profiles.names:
                 yield profiles.names, analysis.scores(activity, placement, profiles, rows)
 
     def _catch_up(self) -> None:
@@ -78,7 +79,7 @@ class Gallery:
         for user, wearer in changed:
             # One who was erased and enrolled again meanwhile has no stamp, and waits for the next.
             if user in stamps:
-                self._add(user, wearer.adapted() if wearer.enrolled() else {})
+                self._add(user, wearer.model_id, wearer.adapted() if wearer.enrolled() else {})
         self._stamps = stamps
 
     def _drop(self, user: str) -> None:
@@ -87,13 +88,14 @@ class Gallery:
         for profiles in self._profiles.values():
             profiles.discard(user)
 
-    def _add(self, user: str, templates: Mapping[str, Template]) -> None:
+    def _add(self, user: str, model_id: str, templates: Mapping[str, Template]) -> None:
         usable = ready(templates)
-        self.users[Kind(channels_of(templates) if templates else 0, frozenset(usable))].add(user)
+        axes = channels_of(templates) if templates else 0
+        self.users[Kind(model_id, axes, frozenset(usable))].add(user)
         for activity, template in usable.items():
             for channels, profile in template.profiles.items():
                 if channels == template.channels or self._keeps_three_axes:
-                    key = activity, channels, template.placement
+                    key = model_id, activity, channels, template.placement
                     if key not in self._profiles:
                         self._profiles[key] = Profiles(len(profile.centroid))
                     self._profiles[key].add(user, profile)

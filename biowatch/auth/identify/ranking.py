@@ -50,7 +50,7 @@ class Identification:
         raise TypeError("An Identification is neither true nor false. Test its `user`.")
 
 
-def identify(model: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
+def identify(newest: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
     gallery.refresh()
     users = sum(map(len, gallery.users.values()))
     ranking: list[Candidate] = []
@@ -62,6 +62,7 @@ def identify(model: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Id
         if not kind.activities:
             unscored[INCOMPLETE if kind.channels else _OTHER_MODEL] += len(names)
             continue
+        model = newest.with_id(kind.model_id)
         if (analysis := probe.analyse(model, kind.channels, policy)) is None:
             unscored[probe.no_window.text] += len(names)
             continue
@@ -73,7 +74,7 @@ def identify(model: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Id
             unscored[terms.reason] += len(names)
             continue
         mixed = routing.mix(
-            {column: table.scores(analysis, column, names) for column in routing.columns}
+            {column: table.scores(model.id, analysis, column, names) for column in routing.columns}
         )
         windows = mixed[:, routing.admits]
         valid = np.isfinite(windows.sum(axis=1))
@@ -104,7 +105,7 @@ class _ScoreTable:
         self._gallery = gallery
         self._known: dict[tuple[Analysis, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
 
-    def scores(self, analysis: Analysis, column: int, users: list[str]) -> NDArray[np.float64]:
+    def scores(self, model_id: str, analysis: Analysis, column: int, users: list[str]) -> NDArray[np.float64]:
         """(users, windows), where the gate may choose that column's activity; elsewhere zeros."""
         if (analysis, column) not in self._known:
             activities = analysis.model.matcher.activities
@@ -112,7 +113,7 @@ class _ScoreTable:
                 candidates(analysis.features.probabilities, activities)[:, column]
             )
             activity = activities[column]
-            groups, parts = zip(*self._gallery.scores(analysis, activity, rows), strict=True)
+            groups, parts = zip(*self._gallery.scores(model_id, analysis, activity, rows), strict=True)
             row_of = dict(zip(chain(*groups), count()))
             scores = np.zeros((len(row_of), len(analysis.windows)))
             scores[:, rows] = np.concatenate(parts)
