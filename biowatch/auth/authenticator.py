@@ -17,6 +17,7 @@ from biowatch.auth.monitor.session import Monitor
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.location import KeyringArgument, StoreArgument
 from biowatch.auth.store.registry import Registry
+from biowatch.auth.store.wearer import MAX_DEVICE_LABEL
 from biowatch.auth.verify.decision import Decision
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.verifier import verify, verify_many
@@ -31,7 +32,8 @@ class Authenticator:
     Args:
         store: A path or a database URL. The first enrolment makes it, and the key file.
         keyring: A key file's path, or an object that wraps keys.
-        model: A `Model` or its folder. The default is the bundled one.
+        model: A `Model`, its folder or a bundled one's name. By default each user gets the bundled
+            model that made their templates, and new users get the newest.
         gate: An activity recogniser from `biowatch.har`, or its path, in place of the model's own.
         policy: The default is a FAR of 1%. One that the model cannot support is refused here.
         clock: Returns seconds since 1970.
@@ -48,7 +50,7 @@ class Authenticator:
         clock: Callable[[], float] = time.time,
     ) -> None:
         if not isinstance(model, Model | str | os.PathLike | None):
-            raise InputError("model must be a biowatch.Model, or the path of a model's folder.")
+            raise InputError("model must be a biowatch.Model, a model's folder or a model's name.")
         if not isinstance(store, str | os.PathLike | None):
             raise InputError("store must be a path or a database URL.")
         if not isinstance(policy, Policy | None):
@@ -70,20 +72,26 @@ class Authenticator:
         *,
         add: bool = False,
         replace: bool = False,
+        device: str | None = None,
     ) -> Enrolment:
         """Make templates from one recording or several, and report what is still needed.
 
         Without `activity` the model finds the activities. A user who is already enrolled needs
         `add` or `replace`. With no usable motion it raises `InputError` and changes nothing.
+        `device` is a label for the make of watch, by which a fleet's report is broken down.
         """
         _require_flags(add=add, replace=replace)
         if not isinstance(activity, str | None):
             raise InputError('activity must be one name, such as "walking", or None to find it.')
         if add and replace:
             raise InputError("An enrolment is either added to or replaced. Ask for only one.")
+        if device is not None and not (
+            isinstance(device, str) and 0 < len(device) <= MAX_DEVICE_LABEL and device.isprintable()
+        ):
+            raise InputError(f"device must be 1 to {MAX_DEVICE_LABEL} printable characters.")
         mode: Mode = "add" if add else "replace" if replace else "new"
         recordings = as_list(recording)
-        return enrol(self._registry, user, recordings, activity, mode, self._policy)
+        return enrol(self._registry, user, recordings, activity, mode, self._policy, device)
 
     def verify(self, user: str, probe: Recording) -> Decision:
         """Decide whether `probe` is fresh motion of `user`. A rejection counts towards a lock."""

@@ -34,6 +34,7 @@ class EnrolQuery(Reading):
     activity: str | None = Field(None, description="What the motion shows. Default: recognise it.")
     add: bool = Field(False, description="Grow the user's enrolment, or make the user.")
     replace: bool = Field(False, description="Discard the user's enrolment for this one.")
+    device: str | None = Field(None, description="A label for the make of watch.")
 
 
 class IdentifyQuery(Reading):
@@ -57,7 +58,8 @@ async def enrol(
     """Enrol a user from about a minute of motion. Scope: enrol."""
     body, mode = await _body(request), {"add": query.add, "replace": query.replace}
     return await _run(
-        request, lambda handlers: handlers.enrol(call, body, query, query.activity, **mode)
+        request,
+        lambda handlers: handlers.enrol(call, body, query, query.activity, query.device, **mode),
     )
 
 

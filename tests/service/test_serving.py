@@ -51,7 +51,7 @@ def test_it_starts_with_no_set_up_on_loopback_and_can_demand_certificates(run, s
     log = process.log.read_text()
     assert "No API key exists yet" in log
     assert "Traceback" not in log
-    assert run("users", "list", "--json") == {"users": [USER]}
+    assert run("users", "list", "--json")["users"] == [USER]
 
 
 def test_a_real_server_bounds_heads_and_finishes_an_upload_before_it_stops(run, serve):

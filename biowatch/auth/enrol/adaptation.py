@@ -1,17 +1,21 @@
 """Move a wearer's templates a bounded way towards motion that another factor confirmed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from biowatch.auth.enrol.intake import Intake, take_in
-from biowatch.auth.enrol.selection import gather
+from biowatch.auth.enrol.changeover import grow_newest, with_mountings_of
+from biowatch.auth.enrol.growth import grow
+from biowatch.auth.enrol.intake import Intake
 from biowatch.auth.enrol.status import Enrolment, enrolment_of, main_cause
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
+from biowatch.auth.store.wearer import HeldWearer
 from biowatch.auth.templates import (
     INCOMPLETE,
+    Templates,
     channels_of,
     ready,
+    slot_of,
 )
 from biowatch.auth.verify.decision import Outcome, decide
 from biowatch.auth.verify.scoring import gate_and_score
@@ -32,30 +36,46 @@ def adapt(
         model, learned = wearer.model, wearer.learned_motion()
         if not (anchors := ready(wearer.require_enrolled())):
             raise InputError(INCOMPLETE, cause=Cause.ENROLMENT_INCOMPLETE)
-        intake = take_in(model, recordings, channels_of(anchors), learned)
-        _require_resemblance(model, anchors, intake, policy)
-        # An empty anchor gives the new motion the enrolment's placement and none of its weight.
-        recent = {name: replace(anchor, seconds=0.0) for name, anchor in anchors.items()}
-        for name, template in (adaptation := wearer.adaptation()).items():
-            recent[name] = replace(template, seconds=min(template.seconds, _ADAPTATION_MEMORY_S))
-        gathered = gather(model, intake.analyses, policy, existing=recent)
-        grown = {name: t for name, t in gathered.templates.items() if name in anchors}
+        adaptation = Templates(
+            replace(each, seconds=min(each.seconds, _ADAPTATION_MEMORY_S))
+            for each in wearer.adaptation().each
+        )
+        recent = with_mountings_of(anchors, adaptation)
+        growth = grow(model, recordings, policy, recent, learned, channels_of(anchors))
+        _require_resemblance(model, anchors, growth.intake, policy)
+        grown = Templates(each for each in growth.templates.each if anchors.at(slot_of(each)))
         unenrolled = (
             Reason(Cause.ACTIVITY_NOT_ENROLLED, f"{name} is not enrolled")
-            for name in gathered.templates
+            for name in growth.templates
             if name not in grown
         )
-        skipped = (*intake.skipped, *gathered.skipped, *unenrolled)
+        skipped = (*growth.skipped, *unenrolled)
         if not grown:
             raise InputError(
                 f"Nothing to adapt to: {'; '.join(map(str, skipped))}. Give other motion.",
                 cause=main_cause(skipped),
             )
-        wearer.put_adaptation(adaptation | grown)
-        wearer.put_learned_motion(intake.added_to(learned, enrolment=False))
-        wearer.put_replay_history(intake.added_to(wearer.replay_history(), enrolment=False))
+        wearer.put_adaptation(grown.each)
+        wearer.put_learned_motion(growth.intake.added_to(learned, enrolment=False))
+        wearer.put_replay_history(growth.intake.added_to(wearer.replay_history(), enrolment=False))
+        _build_newest(wearer, recordings, policy, grown, skipped)
         wearer.records.record("adapted", activities=len(grown))
         return enrolment_of(wearer, registry.now_s(), skipped)
+
+
+def _build_newest(
+    wearer: HeldWearer,
+    recordings: Sequence[Recording],
+    policy: Policy,
+    resembling: Collection[str],
+    skipped: Sequence[Reason],
+) -> None:
+    """Only for the activities in which the user's own model found the motion `resembling`."""
+    view = wearer.on(wearer.newest.id)
+    growth = grow_newest(wearer, view.built(), recordings, policy, skipped=skipped)
+    if growth and (built := [t for t in growth.templates.each if t.activity in resembling]):
+        view.put_built(built)
+        view.put_learned_motion(growth.intake.added_to(growth.learned, enrolment=False))
 
 
 def _require_resemblance(

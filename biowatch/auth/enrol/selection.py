@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.templates import ready
+from biowatch.auth.templates import Templates, ready
 from biowatch.auth.verify.placement import change_reason
 from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
@@ -37,7 +37,7 @@ class Gathered:
     skipped: tuple[Reason, ...]
 
     @property
-    def ready(self) -> dict[str, Template]:
+    def ready(self) -> Templates:
         return ready(self.templates)
 
 

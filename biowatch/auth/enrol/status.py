@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from biowatch.auth.store.wearer import Wearer
 from biowatch.auth.templates import FULL_ENROLMENT_S, MIN_ENROLMENT_S, channels_of, ready
 from biowatch.causes import Cause, Reason
+from biowatch.matching.bundle import model_name
 from enrollment import Snapshot
 
 
@@ -28,6 +29,9 @@ class Enrolment:
 
     `other_models` have templates of the user too. `skipped` says why motion was left out, in the
     report of `enroll` or `adapt`, and `skipped_causes` has the `Cause` of each.
+
+    A user on an earlier bundled model changes to the default one once it has the further seconds
+    of each activity in `to_change_s`. `model_name` is a bundled model's name, or else the id.
     """
 
     ready: bool
@@ -37,6 +41,9 @@ class Enrolment:
     other_models: tuple[str, ...]
     rejections: int
     locked_for_s: float
+    model_name: str
+    to_change_s: Mapping[str, float]
+    device: str | None
     skipped: tuple[str, ...] = ()
     skipped_causes: tuple[Cause, ...] = ()
 
@@ -58,13 +65,27 @@ def enrolment_of(
         ready=bool(ready(templates)),
         activities=activities,
         gyroscope=bool(templates) and channels_of(templates) == 6,
-        model_id=wearer.model.id,
-        other_models=tuple(sorted(wearer.model_ids - {wearer.model.id})),
+        model_id=wearer.model_id,
+        other_models=tuple(sorted(wearer.model_ids - {wearer.model_id})),
         rejections=lockout.rejections,
         locked_for_s=lockout.remaining_s(now_s),
+        model_name=model_name(wearer.model_id),
+        to_change_s=_to_change_s(wearer),
+        device=wearer.device(),
         skipped=tuple(reason.text for reason in skipped),
         skipped_causes=tuple(reason.cause for reason in skipped),
     )
+
+
+def _to_change_s(wearer: Wearer[Snapshot]) -> dict[str, float]:
+    if wearer.model_id == wearer.newest.id:
+        return {}
+    own, newer = wearer.enrolled(), wearer.on(wearer.newest.id).enrolled()
+    missing = {
+        name: round(MIN_ENROLMENT_S - (newer[name].seconds if name in newer else 0.0), 1)
+        for name in ready(own) or own
+    }
+    return {name: seconds for name, seconds in missing.items() if seconds > 0}
 
 
 def main_cause(skipped: tuple[Reason, ...]) -> Cause | None:

@@ -105,7 +105,9 @@ class _ScoreTable:
         self._gallery = gallery
         self._known: dict[tuple[Analysis, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
 
-    def scores(self, model_id: str, analysis: Analysis, column: int, users: list[str]) -> NDArray[np.float64]:
+    def scores(
+        self, model_id: str, analysis: Analysis, column: int, users: list[str]
+    ) -> NDArray[np.float64]:
         """(users, windows), where the gate may choose that column's activity; elsewhere zeros."""
         if (analysis, column) not in self._known:
             activities = analysis.model.matcher.activities
@@ -113,7 +115,9 @@ class _ScoreTable:
                 candidates(analysis.features.probabilities, activities)[:, column]
             )
             activity = activities[column]
-            groups, parts = zip(*self._gallery.scores(model_id, analysis, activity, rows), strict=True)
+            groups, parts = zip(
+                *self._gallery.scores(model_id, analysis, activity, rows), strict=True
+            )
             row_of = dict(zip(chain(*groups), count()))
             scores = np.zeros((len(row_of), len(analysis.windows)))
             scores[:, rows] = np.concatenate(parts)

@@ -22,6 +22,7 @@ _MAX_ADAPTATION_WEIGHT = 0.5
 _MAX_TICKETS = 32
 ADAPTATION_PREFIX = "adaptation/"
 DEVICE = "device"
+MAX_DEVICE_LABEL = 100
 
 _Records = TypeVar("_Records", bound=Snapshot, covariant=True)
 
@@ -42,7 +43,7 @@ class Wearer(Generic[_Records]):
     def on(self, model_id: str) -> Self:
         """The same records, with the templates of that model whichever one the user is on."""
         view = copy(self)
-        view._viewed_id = model_id  # noqa: SLF001
+        view._viewed_id = model_id
         return view
 
     @property
@@ -170,7 +171,7 @@ class HeldWearer(Wearer[Transaction]):
         """Each replaces the one of its model, activity and mounting."""
         for template in templates:
             taken = set()
-            for key, stored in self.on(template.model_id)._rows().items():  # noqa: SLF001
+            for key, stored in self.on(template.model_id)._rows().items():
                 if slot_of(stored) == slot_of(template):
                     self.records.delete_template(key)
                 else:

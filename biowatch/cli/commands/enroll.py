@@ -20,6 +20,9 @@ def enroll(
     ] = None,
     add: Annotated[bool, typer.Option("--add", help="Add to the user's enrolment.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Replace their enrolment.")] = False,
+    device: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="The make of watch, for `fleet report`.")
+    ] = None,
     as_json: JsonFlag = False,
     *,
     settings: Enrolling,
@@ -28,7 +31,7 @@ def enroll(
     """Enrol a wearer from about a minute of motion. Exit with 3 if more is needed."""
     with settings.open() as auth:
         recordings = [read(path) for path in paths]
-        enrolment = auth.enroll(user, recordings, activity, add=add, replace=replace)
+        enrolment = auth.enroll(user, recordings, activity, add=add, replace=replace, device=device)
     heading = (
         f"Enrolled {user!r}."
         if enrolment.ready

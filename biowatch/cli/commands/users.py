@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict
 
 import typer
@@ -10,10 +12,12 @@ from biowatch.cli.options.authenticating import (
     Enrolling,
     ModelOption,
     UserArgument,
+    describe_change_over,
     describe_enrolment,
 )
 from biowatch.cli.options.vault import KeyringOption, StoreOption, existing_vault
-from biowatch.cli.output import JsonFlag, print_json, report
+from biowatch.cli.output import JsonFlag, messages, print_json, report
+from biowatch.errors import BiowatchError
 
 users_app = typer.Typer(help="List, show, export, unlock and delete users.", no_args_is_help=True)
 
@@ -22,19 +26,34 @@ users_app = typer.Typer(help="List, show, export, unlock and delete users.", no_
 def list_users(
     store: StoreOption = None, keyring: KeyringOption = None, as_json: JsonFlag = False
 ) -> None:
-    """List the users' ids."""
+    """List the users' ids, and then, on standard error, who is on which model."""
     from biowatch import Authenticator
 
     # Only the default store may be absent: a named one is more likely mistyped than empty.
     if store is not None or os.environ.get("BIOWATCH_STORE"):
-        with existing_vault(store, keyring) as vault:
-            users = vault.users()
-    else:
-        with Authenticator(keyring=keyring) as auth:
-            users = auth.users()
+        existing_vault(store, keyring).close()
+    with Authenticator(store=store, keyring=keyring) as auth:
+        users = auth.users()
+        enrolments = {}
+        for user in users:
+            # `store check` names the damaged, and they must not hide the others.
+            with suppress(BiowatchError):
+                enrolments[user] = auth.enrolment(user)
+    models = {
+        user: each.model_name if each.activities else ", ".join(each.other_models)
+        for user, each in enrolments.items()
+    }
+    waiting = {user: each for user, each in enrolments.items() if each.to_change_s}
+    to_change_s = {user: each.to_change_s for user, each in waiting.items()}
     # An id is only ever data: one with control characters must not reach the terminal raw.
     lines = [user if user.isprintable() else repr(user) for user in users]
-    report({"users": users}, "\n".join(lines) or "Nobody is enrolled.", as_json)
+    result: dict[str, object] = {"users": users, "models": models, "to_change_s": to_change_s}
+    report(result, "\n".join(lines) or "Nobody is enrolled.", as_json)
+    if not as_json:
+        for name, count in Counter(models.values()).most_common():
+            messages.print(f"{count} on model {name}.")
+        for user, each in waiting.items():
+            messages.print(f"{user!r} is on {each.model_name}: they {describe_change_over(each)}.")
 
 
 @users_app.command()
@@ -50,7 +69,7 @@ def show(
         enrolment = auth.enrolment(user)
     lock = f"; locked for {math.ceil(enrolment.locked_for_s)} s" if enrolment.locked_for_s else ""
     lines = [
-        f"{user!r} is {'' if enrolment.ready else 'not '}ready for model {enrolment.model_id}.",
+        f"{user!r} is {'' if enrolment.ready else 'not '}ready for model {enrolment.model_name}.",
         *describe_enrolment(enrolment),
         f"Rejections in a row: {enrolment.rejections}{lock}.",
     ]

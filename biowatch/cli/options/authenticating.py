@@ -44,7 +44,8 @@ def _warn_of_a_file(user: str) -> str:
 
 UserArgument = Annotated[str, typer.Argument(help="The user's id.", callback=_warn_of_a_file)]
 ModelOption = Annotated[
-    Path | None, typer.Option("--model", help="A model's folder. Default: the bundled model.")
+    Path | None,
+    typer.Option("--model", help="A model's folder, or a bundled one's name, such as wisdm-1."),
 ]
 GateOption = Annotated[
     Path | None,
@@ -133,6 +134,11 @@ enrols = option_group("settings", Enrolling)
 decides = option_group("settings", Deciding)
 
 
+def describe_change_over(enrolment: Enrolment) -> str:
+    missing = (f"{seconds:g} s of {name}" for name, seconds in enrolment.to_change_s.items())
+    return f"change to the default model after {' and '.join(missing)}, added or adapted to"
+
+
 def describe_enrolment(enrolment: Enrolment) -> Iterator[str]:
     for name, progress in enrolment.activities.items():
         if progress.to_minimum_s:
@@ -145,6 +151,10 @@ def describe_enrolment(enrolment: Enrolment) -> Iterator[str]:
         yield f"  {name:<10} {progress.seconds:>5g} s  {need}{adapted}"
     if enrolment.activities and not enrolment.gyroscope:
         yield "The enrolment is accelerometer-only."
-    if enrolment.other_models:
+    if enrolment.device:
+        yield f"The device is {enrolment.device}."
+    if enrolment.to_change_s:
+        yield f"They are on {enrolment.model_name}, and {describe_change_over(enrolment)}."
+    elif enrolment.other_models:
         yield f"Kept, but not used by this model: templates of {', '.join(enrolment.other_models)}."
     yield from (f"Skipped: {reason}." for reason in enrolment.skipped)

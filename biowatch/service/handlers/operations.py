@@ -32,7 +32,13 @@ class Handlers:
         self.vault = self._host.vault()
 
     def enrol(
-        self, call: Call, body: Body, reading: Reading, activity: str | None, **mode: bool
+        self,
+        call: Call,
+        body: Body,
+        reading: Reading,
+        activity: str | None,
+        device: str | None,
+        **mode: bool,
     ) -> Reply:
         recording, content = body.motion(reading)
 
@@ -40,7 +46,9 @@ class Handlers:
             if not (wearer.records.is_stand_in or any(mode.values())):
                 detail = "That user is already enrolled. Give add=true or replace=true."
                 raise ProblemError("already_enrolled", detail)
-            return answers.of_enrolment(self.auth.enroll(call.user, recording, activity, **mode))
+            return answers.of_enrolment(
+                self.auth.enroll(call.user, recording, activity, device=device, **mode)
+            )
 
         return self.transact(call, act, content)
 

@@ -62,6 +62,9 @@ class EnrolmentAnswer(TypedDict):
     activities: dict[str, ActivityAnswer]
     gyroscope: bool
     model_id: str
+    model_name: str
+    to_change_s: dict[str, float]
+    device: str | None
     other_models: list[str]
     rejections: int
     locked_for_s: float

@@ -55,7 +55,7 @@ def test_enrolling_in_parts(run, csv):
 def test_identify_and_the_users_commands(run, csv, enrolled):
     assert run("identify", csv(wearer(take=1)), "--json")["user"] == USER
     assert "nobody" in run("identify", csv(stranger()), status=1)
-    assert run("users", "list", "--json") == {"users": [USER]}
+    assert run("users", "list", "--json")["users"] == [USER]
     assert activity() in run("users", "show", USER, "--json")["activities"]
     assert run("users", "export", USER, "--json")["templates"]
     run("users", "delete", USER)
