@@ -31,7 +31,8 @@ _REPAIRS = {
     "held_samples": "Held samples (copies of the last one) dropped",
     "frozen_samples": "Samples kept although the sensor seems frozen",
     "empty_samples": "Rows in which a sensor has no sample",
-    "invalid_samples": "Samples skipped because they are not finite numbers",
+    "invalid_samples": "Samples skipped because they are out of range or not finite numbers",
+    "zero_samples": "Samples dropped for being zero on every axis, which stands for no data",
     "skipped_lines": "Comments and repeated headers skipped",
 }
 

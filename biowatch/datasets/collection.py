@@ -14,10 +14,23 @@ from biowatch.readers.sources import is_hidden
 from biowatch.readers.tables import table_with_columns
 from biowatch.recording import Recording
 
-PATH_NAMES = ("path", "file", "filename", "recording")
-PERSON_NAMES = ("person", "user", "subject", "participant")
-ACTIVITY_NAMES = ("activity", "label")
-DAY_NAMES = ("day", "session", "date")
+
+def _spellings(nouns: str, suffixes: str) -> tuple[str, ...]:
+    """Each noun alone, in order of preference, and then with each suffix."""
+    return tuple(noun + suffix for suffix in ("", *suffixes.split()) for noun in nouns.split())
+
+
+PATH_NAMES = (
+    *_spellings("path file filename recording", "path name file location"),
+    *("relativepath", "relpath", "fullpath", "csv", "csvpath", "csvfile", "datafile", "datapath"),
+)
+PERSON_NAMES = (
+    *_spellings("person user subject participant", "id name code no number"),
+    *_spellings("wearer patient volunteer subj", "id"),
+    "pid",
+)
+ACTIVITY_NAMES = (*_spellings("activity label", "name label type"), "task", "action", "activityid")
+DAY_NAMES = (*_spellings("day session date", "id no number"), "visit", "recordingdate")
 
 
 def load_folders(folder: Path, **options: Any) -> list[LabelledRecording]:
@@ -101,15 +114,17 @@ def _recordings_in(folder: Path, options: dict[str, Any]) -> list[Recording]:
             recordings.append(read(path, **options))
         except InputError as error:
             errors.append(error)
-    if not errors:
+    # A watch's raw accelerometer beside its other files is the same motion a second time.
+    formats = {recording.report.format for recording in recordings}
+    if not errors and (len(formats) < 2 or "sensor-logger-watch-raw" not in formats):
         return recordings
     # The files may be one unpacked export, whose gyroscope or metadata cannot be read alone.
     try:
         whole = read(folder, **options)
-    except InputError:
-        raise errors[0] from None
+    except InputError as error:
+        raise [*errors, error][0] from None
     gains_gyro = whole.gyro is not None and all(part.gyro is None for part in recordings)
-    if whole.report.format == "table" and not gains_gyro:
+    if whole.report.format == "table" and not gains_gyro and errors:
         raise errors[0]
     warnings = (*whole.report.warnings, f"The files in {folder} were read as one recording.")
     return [replace(whole, report=replace(whole.report, warnings=warnings))]

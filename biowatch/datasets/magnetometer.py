@@ -34,6 +34,7 @@ def read_magnetometer(
         sign=None,
         rate_hz=options.get("rate_hz"),
         skip_invalid=options.get("skip_invalid", False),
+        where=options.get("where") or {},
     )
     layout = replace(find_layout(path, timing), gyro=None)
     (field,), repairs = repair_clocks([load_samples(layout, timing, Notes([]))[layout.accel]])

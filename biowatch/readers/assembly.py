@@ -11,13 +11,14 @@ from biowatch.readers.holds import drop_held
 from biowatch.readers.layout import Layout, missing_gravity
 from biowatch.readers.notes import Notes
 from biowatch.readers.options import Options
+from biowatch.readers.placeholders import without_zero_rotation, without_zero_rows
 from biowatch.readers.samples import load_samples
 from biowatch.readers.units import accel_factor, check_gravity_is_apart, gyro_factor
 from biowatch.recording import Recording, recording_of
 
 
 def assemble(layout: Layout, options: Options) -> Recording:
-    notes = Notes(list(layout.warnings))
+    notes = Notes(list(layout.warnings), list(layout.inferred))
     samples = load_samples(layout, options, notes)
     if not len(samples[layout.accel].time):
         raise InputError(f"{layout.accel} has no samples. Record at least 10 s of motion.")
@@ -28,15 +29,21 @@ def assemble(layout: Layout, options: Options) -> Recording:
     notes.counts.update(repairs)
     samples = dict(zip(samples, repaired, strict=True))
 
-    accel = samples[layout.accel]
+    accel, gravity = samples[layout.accel], None
     if layout.gravity:
-        accel = _plus_gravity(accel, samples[layout.gravity], layout, notes)
-    accel = drop_held(accel, notes)
-    sensors = [_scaled(accel, accel_factor(layout, accel, options, notes))]
-    if layout.gyro and layout.gyro in samples:
-        gyro = drop_held(samples[layout.gyro], notes)
+        gravity = samples[layout.gravity]
+        accel = _plus_gravity(accel, gravity, layout, notes)
+    accel = drop_held(without_zero_rows(accel, notes), notes)
+    sensors = [_scaled(accel, accel_factor(layout, accel, gravity, options, notes))]
+    gyro = samples.get(layout.gyro) if layout.gyro else None
+    if gyro:
         _check_overlap(accel, gyro, layout)
+        gyro = without_zero_rotation(gyro, sensors[0], notes)
+    if layout.gyro and gyro and len(gyro.time):
+        gyro = drop_held(gyro, notes)
         sensors.append(_scaled(gyro, gyro_factor(layout.gyro, gyro, sensors[0], options, notes)))
+    elif gyro:
+        notes.warnings.append(f"{layout.gyro} holds only zeros: this is accelerometer only.")
     else:
         notes.warnings.append("No gyroscope was found: this is accelerometer only.")
 

@@ -1,28 +1,30 @@
 """Find the motion in a source: by the caller's columns, a recorder's format, or plain names."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import polars as pl
-
 from biowatch.errors import InputError
-from biowatch.readers.columns import (
-    Channel,
-    Kind,
-    channels_of,
-    header_score,
-    split_unit,
-    time_column,
-)
+from biowatch.readers.column_names import Kind, axis_name, header_score, split_unit
+from biowatch.readers.columns import Channel, channels_of, time_column
 from biowatch.readers.formats import recorder_layout
-from biowatch.readers.layout import Export, Layout, Sign, choose_layout
+from biowatch.readers.layout import (
+    NAMED_BY_CALLER,
+    Export,
+    Layout,
+    Sign,
+    choose_layout,
+    epoch_counts,
+)
+from biowatch.readers.mixed_rows import by_sensor
 from biowatch.readers.options import ACCEL_ROLES, GYRO_ROLES, Options
+from biowatch.readers.passed_over import unused_motion
 from biowatch.readers.tables import Table, name_of, open_tables
-from biowatch.readers.tables.frames import frame_table
-from biowatch.readers.tables.table import damage_as_input_error
 from biowatch.readers.unit_names import squash
+
+_EPOCH_WORDS = re.compile("epoch(length|period)|activitycounts?|axis[123]|vectormagnitude|enmo")
 
 
 def find_layout(source: Any, options: Options) -> Layout:
@@ -31,7 +33,9 @@ def find_layout(source: Any, options: Options) -> Layout:
     def score(cells: Sequence[str]) -> int:
         return header_score(cells) + sum(squash(cell) in named for cell in cells if named)
 
-    tables = [part for table in open_tables(source, score) for part in _by_sensor(table)]
+    tables = [
+        part for table in open_tables(source, score) for part in by_sensor(table, options.where)
+    ]
     if all(table.is_empty for table in tables):
         raise InputError(
             f"{name_of(source)} has no samples: it is empty, or is not a table. "
@@ -42,6 +46,7 @@ def find_layout(source: Any, options: Options) -> Layout:
         layout = _named_layout(tables, options)
     else:
         layout = _recognised_layout(tables)
+        layout = replace(layout, warnings=(*layout.warnings, *unused_motion(layout, tables)))
     return replace(
         layout,
         accel=_timed(layout.accel, options, "time"),
@@ -52,14 +57,15 @@ def find_layout(source: Any, options: Options) -> Layout:
 
 def _recognised_layout(tables: list[Table]) -> Layout:
     channels = [channel for table in tables for channel in channels_of(table)]
+    if layout := recorder_layout(Export(tables, channels)):
+        return layout
     if not channels:
+        if _EPOCH_WORDS.search(squash(tables[0].preamble + "".join(tables[0].header))):
+            raise epoch_counts(tables[0])
         raise InputError(
             f"{tables[0].name} has no columns that are recognisable as acceleration. Name them "
             "time, ax, ay, az, gx, gy, gz, or map them by name or number (--columns, columns=)."
         )
-    layout = recorder_layout(Export(tables, channels))
-    if layout:
-        return layout
     # AirPods' columns look like a watch's.
     worn = [channel for channel in channels if "headphone" not in channel.table.label]
     return choose_layout("table", Sign.ASSUMED_ANDROID, worn or channels)
@@ -85,50 +91,38 @@ def _named_layout(tables: list[Table], options: Options) -> Layout:
         raise InputError("One column is given two roles. Check --columns (columns=).")
     sign = Sign.ASSUMED_ANDROID
     with suppress(InputError):
-        sign = _recognised_layout(tables).sign
+        known = _recognised_layout(tables)
+        sign = known.sign
+        channels = [_on_formats_clock(channel, known.accel) for channel in channels]
     return choose_layout("table", sign, channels)
 
 
+def _on_formats_clock(channel: Channel, known: Channel) -> Channel:
+    if known.tick_s is None or channel.table is not known.table:
+        return channel
+    return replace(channel, time=known.time, tick_s=known.tick_s, start_s=known.start_s)
+
+
 def _named(table: Table, kind: Kind, names: list[str | int]) -> Channel | None:
-    axes = tuple(column for name in names if (column := _column(table, name)) is not None)
+    axes = tuple(column for name in names if (column := table.column(name)) is not None)
     if len(axes) < 3:
         return None
     unit = split_unit(table.header[axes[0]])[1]
-    return Channel(table, kind, "named", axes, unit, time_column(table, axes, kind))
+    name = axis_name(table.header[axes[0]])
+    qualifier = name.qualifier if name else ()
+    return Channel(
+        table, kind, NAMED_BY_CALLER, axes, unit, time_column(table, axes, kind), qualifier
+    )
 
 
 def _timed(channel: Channel, options: Options, *roles: str) -> Channel:
     for role in roles:
         if role in options.columns:
-            column = _column(channel.table, options.columns[role])
+            column = channel.table.column(options.columns[role])
             if column is None or column in channel.axes:
                 raise InputError(
                     f"{channel.table.name} has no column {options.columns[role]} to take the "
                     "time from. Check --columns (columns=) against its header."
                 )
-            return replace(channel, time=column)
+            return channel if column == channel.time else replace(channel, time=column, tick_s=None)
     return channel
-
-
-def _column(table: Table, name: str | int) -> int | None:
-    """A column by its name, or else by its number from 1."""
-    if isinstance(name, str) and (column := table.find(name)) is not None:
-        return column
-    is_number = str(name).isdecimal() and 0 < int(name) <= len(table.header)
-    return int(name) - 1 if is_number else None
-
-
-def _by_sensor(table: Table) -> Iterator[Table]:
-    """Split a table whose rows of x, y, z each name their sensor."""
-    column = table.find("sensor", "sensor type", "sensor name", "type")
-    if column is None or table.find("x") is None or table.is_empty:
-        yield table
-        return
-    with damage_as_input_error(table.name):
-        frame = table.load({})
-        filled = frame.filter(pl.any_horizontal(pl.all().cast(pl.String) != ""))
-        groups = filled.partition_by(frame.columns[column], as_dict=True)
-    for (sensor,), rows in groups.items():
-        name = f"{table.name}, sensor {sensor}"
-        part = frame_table(rows, name, squash(str(sensor)))
-        yield replace(part, header=table.header, first_row=1, row_word="sample")

@@ -6,12 +6,15 @@ from numpy.typing import NDArray
 
 from biowatch.clock import Samples
 from biowatch.errors import InputError
+from biowatch.readers.column_names import Kind
 from biowatch.readers.columns import Channel
 from biowatch.readers.layout import Layout
+from biowatch.readers.mixed_rows import check_one_stream, only_wanted, stream_columns, wanted_values
 from biowatch.readers.notes import Notes
 from biowatch.readers.options import Options
-from biowatch.readers.tables import Rows, Table
-from biowatch.readers.times import seconds
+from biowatch.readers.placeholders import out_of_range
+from biowatch.readers.tables import Rows
+from biowatch.readers.timing import clock_of, read_clock
 from biowatch.recording import MAX_VALUE
 
 _MAX_TIME = 1e30
@@ -22,18 +25,25 @@ def load_samples(layout: Layout, options: Options, notes: Notes) -> dict[Channel
     channels = [channel for channel in (layout.accel, layout.gravity, layout.gyro) if channel]
     samples = {}
     for table in dict.fromkeys(channel.table for channel in channels):
-        here = [channel for channel in channels if channel.table is table]
-        rows = table.rows(_column_types(table, here, options))
+        clocks = {each: clock_of(each, options, notes) for each in channels if each.table is table}
+        types: dict[int, pl.DataType] = {}
+        for channel, clock in clocks.items():
+            types |= dict.fromkeys(channel.axes, pl.Float32()) | clock.types(table)
+        wanted = wanted_values(table, options.where, strict=table is layout.accel.table)
+        labels = [column for column in stream_columns(table) if column not in types]
+        types |= {column: pl.String() for column in (*labels, *wanted) if column not in types}
+        rows = only_wanted(table.rows(types), wanted)
         notes.count("skipped_lines", rows.skipped_lines)
-        clocks: dict[int | None, NDArray[np.float64]] = {}
-        for channel in here:
-            column = None if options.rate_hz else channel.time
-            if column not in clocks:
-                clocks[column] = _clock(rows, column, options, notes)
-            lenient = [column] if layout.time_may_be_words else []
+        times = {
+            clock: read_clock(rows, clock, options, notes)
+            for clock in dict.fromkeys(clocks.values())
+        }
+        for channel, clock in clocks.items():
+            check_one_stream(rows, labels, times[clock], channel.axes)
+            lenient = [clock.column] if layout.time_may_be_words else []
             if options.skip_invalid:
-                lenient = [column, *channel.axes]
-            samples[channel] = _finite(rows, channel, column, clocks[column], lenient, notes)
+                lenient = [clock.column, *channel.axes]
+            samples[channel] = _finite(rows, channel, clock.column, times[clock], lenient, notes)
     lengths = [len(sensor.time) for sensor in samples.values()]
     separate = len({channel.table for channel in channels}) > 1
     if options.rate_hz and separate and min(lengths) < 0.99 * max(lengths):
@@ -42,30 +52,6 @@ def load_samples(layout: Layout, options: Options, notes: Notes) -> dict[Channel
             "Export them with timestamps, and leave out the rate."
         )
     return samples
-
-
-def _column_types(
-    table: Table, channels: list[Channel], options: Options
-) -> dict[int, pl.DataType]:
-    types: dict[int, pl.DataType] = {}
-    for channel in channels:
-        types |= dict.fromkeys(channel.axes, pl.Float32())
-        if options.rate_hz:
-            continue
-        if channel.time is None:
-            raise InputError(
-                f"{table.name} has no time column. Give the sampling rate (--rate 50, "
-                "rate_hz=50), or name the column (--columns time=NAME, columns=)."
-            )
-        types[channel.time] = pl.Float64()
-    return types
-
-
-def _clock(rows: Rows, column: int | None, options: Options, notes: Notes) -> NDArray[np.float64]:
-    if column is not None:
-        return seconds(rows, column, options.time_unit, notes)
-    notes.infer(f"Rows are timed at the given {options.rate_hz:g} Hz, so no gap can be seen.")
-    return np.arange(len(rows), dtype=np.float64) / (options.rate_hz or 1.0)
 
 
 def _finite(
@@ -83,10 +69,17 @@ def _finite(
         for chunk in rows.numbers(column).cast(pl.Float32).get_chunks():
             values[offset : offset + len(chunk), axis] = chunk.to_numpy()
             offset += len(chunk)
-    if _all_within(values, MAX_VALUE) and _all_within(time, _MAX_TIME):
+    peak = _peak(values)
+    within = None if peak <= MAX_VALUE else np.abs(values) <= MAX_VALUE
+    measured = values if within is None else np.where(within, values, np.float32(0))
+    codes = out_of_range(
+        measured, peak if within is None else _peak(measured), channel.kind is Kind.ACCEL
+    )
+    if within is None and codes is None and _peak(time) <= _MAX_TIME:
         return Samples(time, values)
 
-    usable = {column: np.abs(values[:, i]) <= MAX_VALUE for i, column in enumerate(channel.axes)}
+    good = np.ones(values.shape, dtype=bool) if within is None else within
+    usable = dict(zip(channel.axes, (good if codes is None else good & ~codes).T, strict=True))
     if time_column is not None:
         usable[time_column] = np.abs(time) <= _MAX_TIME
     invalid = {
@@ -114,6 +107,6 @@ def _finite(
     return Samples(time[keep], values[keep])
 
 
-def _all_within(values: NDArray[np.floating], limit: float) -> bool:
-    # A NaN fails both comparisons.
-    return bool(values.min(initial=0) >= -limit and values.max(initial=0) <= limit)
+def _peak(values: NDArray[np.floating]) -> float:
+    """The largest size of a value, or NaN if one is NaN."""
+    return float(np.maximum(-values.min(initial=0), values.max(initial=0)))

@@ -88,6 +88,11 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$")) or name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
 
 
+def is_gt3x(archive: zipfile.ZipFile) -> bool:
+    names = set(archive.namelist())
+    return "info.txt" in names and not names.isdisjoint(("log.bin", "activity.bin"))
+
+
 def _folder_files(folder: Path) -> list[Path]:
     found: list[Path] = []
     for parent, folders, names in os.walk(folder):
@@ -140,19 +145,19 @@ class _Unpacker:
     def _unzip(
         self, file: File, archive: zipfile.ZipFile, allowance: int, depth: int
     ) -> Iterator[File]:
-        is_workbook = not WORKBOOK_PARTS.isdisjoint(archive.namelist())
+        is_one_file = is_gt3x(archive) or not WORKBOOK_PARTS.isdisjoint(archive.namelist())
         self._members += len(archive.infolist())
         _check_count(file.name, self._members)
         members = [
             member
             for member in archive.infolist()
-            if is_workbook or self._is_wanted(member.filename)
+            if is_one_file or self._is_wanted(member.filename)
         ]
         size = sum(member.file_size for member in members)
         if size > allowance:
             raise _too_large(file.name, allowance, "unpacked size")
         self._bytes_left -= size
-        if is_workbook:
+        if is_one_file:
             yield file
             return
         for member in sorted(members, key=lambda member: member.filename):

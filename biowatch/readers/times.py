@@ -1,14 +1,17 @@
 """A time column to seconds: numbers in any unit, date-time text, or times of day."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from biowatch.errors import InputError
-from biowatch.readers.columns import time_unit
+from biowatch.readers.column_names import time_unit
 from biowatch.readers.notes import Notes
 from biowatch.readers.tables import Rows
-from biowatch.readers.unit_names import unit_factor
+from biowatch.readers.unit_names import DAY_S, unit_factor
 
 # Narrower than the factor of 1000 between units, so that at most one fits. A step of 1 is left
 # out, because a row number has it too.
@@ -16,11 +19,19 @@ _PLAUSIBLE_RATES_HZ = (4.0, 450.0)
 _FASTEST_HZ = 5000.0
 _UNITS = (("s", 1.0), ("ms", 1e3), ("us", 1e6), ("ns", 1e9))
 _UNIX_TIMES_S = (1.2e9, 2.5e9)
-_DAY_S = 86400.0
+# Spreadsheets count days from 1899, and MATLAB from the year 0.
+_SERIAL_DAYS = ((30e3, 60e3), (724e3, 754e3))
+# Counters of these many bits, and the time of day in seconds and milliseconds.
+_PERIODS = (2.0**16, 2.0**24, 2.0**31, 2.0**32, DAY_S, DAY_S * 1e3)
+_MAY_BE_MINUTES = " If the rate is too high, it may be in minutes (--time-unit, time_unit=)."
+_DIGIT_DATE = (
+    r"^(19[7-9]\d|20[0-4]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])[-T_ ]?"
+    r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)[-.,_]?(\d{0,9})Z?$"
+)
 _DATE_TIME = (
     r"^(?:(?<a>\d{1,4})[-/.](?<b>\d{1,2})[-/.](?<c>\d{1,4})[T_, ]+)?"
     r"(?:(?<hour>\d{1,2}):)?(?<minute>\d{1,2}):(?<second>\d\d)"
-    r"(?:[.,](?<fraction>\d+)|:(?<millis>\d{1,3}))?"
+    r"(?:[.,_](?<fraction>\d+)|:(?<millis>\d{1,3}))?"
     r" ?(?<half>[AP]M)? ?(?:Z|UTC|GMT)? ?(?:(?<zone>[-+]\d\d):?(?<zone_minute>\d\d)?)?$"
 )
 
@@ -32,36 +43,84 @@ def seconds(rows: Rows, column: int, stated_unit: str | None, notes: Notes) -> N
         if cells.dtype != pl.Time:
             cells = cells.dt.cast_time_unit("ns")
         values = cells.to_physical().to_numpy() / 1e9
-        return _past_midnight(values) if cells.dtype == pl.Time else values
+        return past_midnight(values) if cells.dtype == pl.Time else values
+    if is_digit_date(rows.table.first_cells(column)) and not stated_unit:
+        text = cells.cast(pl.String).str.replace(_DIGIT_DATE, "$1-$2-$3 $4:$5:$6.${7}0")
+        notes.infer("Time is a date and a time of day in digits, judged by its values.")
+        return _from_text(text, rows.table.name)
     if cells.dtype == pl.String and cells.drop_nulls().head(100).str.contains(r"\d:\d").any():
         return _from_text(cells, rows.table.name)
-    values = rows.numbers(column).cast(pl.Float64).to_numpy()
+    values = unwrapped(rows.numbers(column).cast(pl.Float64).to_numpy())
     name = rows.table.header[column]
     unit = stated_unit or time_unit(name)
+    is_judged = unit is None
     if unit is None:
-        unit = _infer_unit(values, f"{rows.table.name}, column {name or column + 1}")
-        notes.infer(f"Time is in {unit}, judged by its values.")
-    # Dividing by a whole number keeps whole milliseconds as exact as a float can be.
-    divisor = round(1 / (unit_factor("time", unit) or 1.0))
-    return values if divisor == 1 else values / divisor
+        unit, is_doubtful = _infer_unit(values, f"{rows.table.name}, column {name or column + 1}")
+        advice = _MAY_BE_MINUTES if is_doubtful else ""
+        notes.infer(f"Time is in {unit}, judged by its values.{advice}", warn=is_doubtful)
+    factor = unit_factor("time", unit) or 1.0
+    if factor != 1:
+        # Dividing by a whole number keeps whole milliseconds as exact as a float can be.
+        values = values / round(1 / factor, 3) if factor < 1 else values * factor
+    if is_judged and _is_time_of_day_in_digits(values):
+        notes.infer("Time is hours, minutes and seconds in digits, judged by its values.")
+        return past_midnight(values // 1e4 * 3600 + values % 1e4 // 100 * 60 + values % 100)
+    return values
 
 
-def _infer_unit(values: NDArray[np.float64], place: str) -> str:
+def is_digit_date(cells: Sequence[str]) -> bool:
+    """Whether a column's first cells are dates and times such as 20240305101452000."""
+    return len(cells) > 1 and all(re.match(_DIGIT_DATE, cell) for cell in cells)
+
+
+def unwrapped(ticks: NDArray[np.float64], also: Sequence[float] = ()) -> NDArray[np.float64]:
+    """A counter, carried on wherever it runs over its bits, or one of the periods `also`."""
+    backs = np.flatnonzero(ticks[1:] < ticks[:-1])
+    if not len(backs):
+        return ticks
+    steps = np.diff(ticks)
+    forward = steps[:1000][steps[:1000] > 0]
+    usual = float(np.median(forward)) if len(forward) else 0.0
+    for period in (*_PERIODS, *also):
+        # A clock that is reset does not land within a few steps of where it would have wrapped.
+        nearly = steps[backs] + period
+        if ((nearly > 0) & (nearly <= min(5 * usual, period / 50))).any():
+            # A late row from before the wrap steps forward by nearly a period.
+            turns = (steps < -period / 2).astype(int) - ((steps > 0.98 * period) & (steps < period))
+            return np.asarray(ticks + np.r_[0, np.cumsum(turns)] * period)
+    return ticks
+
+
+def _is_time_of_day_in_digits(seconds: NDArray[np.float64]) -> bool:
+    """Whether 101459.98 is followed by 101500.00, and the seconds never reach 60."""
+    head = seconds[:100_000]
+    if not (head.max(initial=0) < 24e4 and (head % 100 < 60).all()):
+        return False
+    jumps = np.abs(np.diff(head)) > 40
+    return bool((jumps & (head[:-1] % 100 > 59.5) & (head[1:] % 100 < 0.5)).any())
+
+
+def _infer_unit(values: NDArray[np.float64], place: str) -> tuple[str, bool]:
+    """The unit, and whether it gives a rate so high that minutes could be meant."""
     head = values[:200_000]
     head = np.sort(head[np.abs(head) < 1e30])
     if len(head) < 2:
-        return "s"
+        return "s", False
     # A step over many rows is not fooled by batches, and its median not by holes.
     lag = int(np.clip(len(head) // 4, 1, 500))
     step = float(np.median(head[lag:] - head[:-lag])) / lag
     slowest, fastest = _PLAUSIBLE_RATES_HZ
     by_step = [unit for unit, per_s in _UNITS if slowest * step <= per_s <= fastest * step]
-    by_step += ["s"] if 1 / _FASTEST_HZ < step < 1 / fastest else []
+    is_fast = 1 / _FASTEST_HZ < step < 1 / fastest
+    is_serial = any(first < head[0] < last for first, last in _SERIAL_DAYS)
+    by_step += ["s"] * is_fast + ["days"] * (
+        is_serial and slowest * step <= 1 / DAY_S <= fastest * step
+    )
     earliest, latest = _UNIX_TIMES_S
     by_date = [unit for unit, per_s in _UNITS if earliest < np.median(head) / per_s < latest]
     # Time since boot can look like a date, so steps come first where there are enough of them.
     if units := by_step + by_date if len(head) > 4 else by_date + by_step:
-        return units[0]
+        return units[0], bool(is_fast and head[0] < earliest)
     raise InputError(
         f"{place}: no unit of time gives a rate between {slowest:.0f} and {fastest:.0f} Hz. "
         "Give the unit (--time-unit, time_unit=), or the rate (--rate, rate_hz=)."
@@ -94,11 +153,11 @@ def _from_text(cells: pl.Series, name: str) -> NDArray[np.float64]:
     )
     values = parts["clock"].to_numpy()
     if not parts["date"].count():
-        return _past_midnight(values, _DAY_S if parts["has_hour"].any() else 3600.0)
-    return np.asarray(_days(parts["date"], name) * _DAY_S + values)
+        return past_midnight(values, DAY_S if parts["has_hour"].any() else 3600.0)
+    return np.asarray(days(parts["date"], name) * DAY_S + values)
 
 
-def _days(dates: pl.Series, name: str) -> NDArray[np.float64]:
+def days(dates: pl.Series, name: str) -> NDArray[np.float64]:
     """Days since 1970. Day or month first only matters where the date changes."""
     first, _, last = dates.drop_nulls()[0].split("-")
     year = "%y" if len(last) == 2 else "%Y"
@@ -112,7 +171,7 @@ def _days(dates: pl.Series, name: str) -> NDArray[np.float64]:
     return readings[int(np.argmin(spans))].cast(pl.Float64).to_numpy()
 
 
-def _past_midnight(values: NDArray[np.float64], cycle_s: float = _DAY_S) -> NDArray[np.float64]:
+def past_midnight(values: NDArray[np.float64], cycle_s: float = DAY_S) -> NDArray[np.float64]:
     known = np.isfinite(values)
     unwrapped = values.copy()
     unwrapped[known] = np.unwrap(values[known], period=cycle_s)

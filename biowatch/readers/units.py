@@ -21,6 +21,9 @@ from biowatch.recording import GRAVITY
 _ACCEL_OPTION = "(--accel-unit, accel_unit=)"
 _SIGN_OPTION = "(--sign, sign=)"
 _SECONDS_LOOKED_AT = 600
+# Limits on the slow mean. A header's unit is wrong if it is off tenfold, as g is from m/s². A
+# format that vouches for its unit is doubted only where no arm could give the values.
+_MAX_STATED_G, _MAX_CERTAIN_G, _MIN_CERTAIN_G = 5.0, 7.0, 0.2
 # Gyroscopes saturate at 35 rad/s.
 _MAX_RAD_S = 40.0
 # Rotation against acceleration, as a ratio of deviations in rad/s and m/s², is 0.06-2.4 on a wrist.
@@ -53,8 +56,11 @@ class _SlowMean:
         spread = np.median(np.abs(lengths - length))
         return cls(length, float(magnitude) / length, float(spread) / length)
 
+    def has_gravity(self, factor: float) -> bool:
+        return self.length * factor / GRAVITY > 0.48 and self.excess < 2.9
+
     def fits(self, factor: float) -> bool:
-        return 0.48 < self.length * factor / GRAVITY < 2.5 and self.excess < 2.9
+        return self.has_gravity(factor) and self.length * factor / GRAVITY < 2.5
 
     def surely_fits(self, factor: float) -> bool:
         # Motion without gravity, in m/s², also averages about 1, but not steadily.
@@ -75,22 +81,28 @@ def check_gravity_is_apart(layout: Layout, linear: Samples, gravity: Samples) ->
         )
 
 
-def accel_factor(layout: Layout, accel: Samples, options: Options, notes: Notes) -> float:
-    """The signed factor that takes `accel`, which should include gravity, to m/s²."""
-    if not layout.accel.stem and not layout.gravity and _is_gravity_alone(accel):
+def accel_factor(
+    layout: Layout, accel: Samples, gravity: Samples | None, options: Options, notes: Notes
+) -> float:
+    """The signed factor that takes `accel` to m/s². `gravity` is what was added to it."""
+    if not layout.accel.stem and not gravity and _is_gravity_alone(accel):
         raise InputError(
             f"{layout.accel} is gravity alone, without the motion. Give the whole export."
         )
     slow = _SlowMean.of(accel)
-    unit = options.accel_unit or layout.accel.unit or _infer_accel_unit(layout, slow, notes)
+    # Gravity on its own shows the unit however hard the motion.
+    evidence = _SlowMean.of(gravity) if gravity else slow
+    unit = options.accel_unit or layout.accel.unit or _infer_accel_unit(layout, evidence, notes)
     factor = unit_factor("accel", unit)
     if factor is None:
         raise InputError(f"{layout.accel} is in an unknown unit. Give it {_ACCEL_OPTION}.")
-    if slow.length * factor > 2.5 * GRAVITY:
+    length_g = evidence.length * factor / GRAVITY
+    is_certain = layout.is_certain and not options.accel_unit
+    if length_g > (_MAX_CERTAIN_G if is_certain else _MAX_STATED_G):
         raise InputError(
             f"{layout.accel} is too large to be in {unit}. Give its unit {_ACCEL_OPTION}."
         )
-    if not slow.fits(factor):
+    if not (length_g > _MIN_CERTAIN_G if is_certain else evidence.has_gravity(factor)):
         raise missing_gravity(
             layout.accel, f" If it is not in {unit}, give its unit {_ACCEL_OPTION}."
         )
@@ -139,7 +151,17 @@ def _is_apple(
             f"{layout.accel} may have Android's sign or Apple's, and no metadata says which. "
             f"Give the whole export, or the sign {_SIGN_OPTION}: android or apple."
         )
-    if layout.sign is Sign.ASSUMED_ANDROID:
+    if layout.sign is Sign.AS_WRITTEN:
+        notes.infer("The axes are the recorder's own, as it wrote them.")
+        return False
+    if layout.sign is Sign.ASSUMED_APPLE_IF_IN_G and factor == GRAVITY:
+        notes.infer(
+            "Acceleration is in g under Core Motion's names, so it was negated for Apple's sign. "
+            f"If a watch lying face up wrote z > 0, give the sign as android {_SIGN_OPTION}.",
+            warn=True,
+        )
+        return True
+    if layout.sign in (Sign.ASSUMED_ANDROID, Sign.ASSUMED_APPLE_IF_IN_G):
         _, y, z = _thinned(accel.values).mean(axis=0) * factor
         # Apple's devices report in g. And under Android's sign, wrists rarely stay in this posture.
         doubtful = factor == GRAVITY or (y > 2 and z < -2)
@@ -180,7 +202,7 @@ def _infer_gyro_unit(
     gyro: NDArray[np.float64], accel: NDArray[np.float64], peak: float
 ) -> str | None:
     lengths = np.linalg.norm(gyro, axis=1)
-    if np.abs(lengths - GRAVITY).max() < 0.1:
+    if any(np.quantile(np.abs(lengths / g - 1), 0.9) < 0.015 for g in (1, GRAVITY, 1000)):
         # Some apps call gravity gx, gy and gz.
         return None
     rotation, motion = (float(np.linalg.norm(each.std(axis=0))) for each in (gyro, accel))

@@ -4,7 +4,18 @@ import pytest
 from biowatch.datasets.load import load_dataset
 from biowatch.errors import InputError
 from tests.datasets.layouts import FIELD, write
-from tests.readers.exports import ACCEL, GYRO, PLAIN, TIME, assert_is_swing, csv, plain_csv
+from tests.readers.exports import (
+    ACCEL,
+    GRAVITY,
+    GYRO,
+    LINEAR,
+    PLAIN,
+    TIME,
+    G,
+    assert_is_swing,
+    csv,
+    plain_csv,
+)
 
 
 def labels(recordings):
@@ -101,3 +112,37 @@ def test_a_magnetometer_in_a_file_with_no_header_and_no_time(tmp_path):
     (each,) = load_dataset(write(tmp_path, files), columns=columns, rate_hz=50)
     np.testing.assert_array_equal(each.magnetometer.time, each.recording.time)
     np.testing.assert_allclose(each.magnetometer.values, FIELD, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "manifest",
+    [
+        "File path,Participant ID,Activity name,Session no\na.csv,p1,typing,2\n",
+        ",file_name,subject_id,task,visit\n0,a.csv,p1,typing,2\n",
+        '"path" "UserID" "label" "day"\n"1" "a.csv" "p1" "typing" 2\n',
+        "# path person activity day\na.csv p1 typing 2\n",
+    ],
+    ids=["spreadsheet", "pandas", "r", "numpy"],
+)
+def test_a_manifests_usual_spellings(tmp_path, manifest):
+    folder = write(tmp_path, {"a.csv": plain_csv(), "manifest.csv": manifest})
+    assert labels(load_dataset(folder)) == [("p1", "typing", "2")]
+
+
+def test_a_manifest_in_an_unknown_code_page_is_refused_before_its_paths_are_tried(tmp_path):
+    (tmp_path / "manifest.csv").write_bytes(
+        "path,person,activity\ncafé.csv,p1,a".encode("mac-roman")
+    )
+    with pytest.raises(InputError, match=r"line 2, column path .*encoding"):
+        load_dataset(tmp_path)
+
+
+def test_a_watchs_raw_accelerometer_is_not_a_second_recording(tmp_path):
+    names = [
+        f"{name}{axis}" for name in ("rotationRate", "gravity", "acceleration") for axis in "XYZ"
+    ]
+    files = {
+        "p1/walking/WristMotion.csv": csv(["time", *names], TIME, GYRO, -GRAVITY / G, -LINEAR / G),
+        "p1/walking/WatchAccelerometerUncalibrated.csv": csv("time,x,y,z", TIME, -ACCEL / G),
+    }
+    assert labels(load_dataset(write(tmp_path, files))) == [("p1", "walking", None)]

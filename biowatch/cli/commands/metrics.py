@@ -20,8 +20,18 @@ if TYPE_CHECKING:
 
 def metrics(
     path: Annotated[
-        Path, typer.Argument(metavar="SCORES.csv", help="A row for each trial; - reads stdin.")
+        Path,
+        typer.Argument(
+            metavar="SCORES", help="A row for each trial, or the genuine scores; - reads stdin."
+        ),
     ],
+    second: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[IMPOSTOR|TRIALS]",
+            help="The impostor scores, or the list of the trials that were scored.",
+        ),
+    ] = None,
     distances: Annotated[
         bool, typer.Option("--distances", help="A lower score means more likely the wearer.")
     ] = False,
@@ -39,20 +49,24 @@ def metrics(
 ) -> None:
     """Measure EER, FAR and FRR from any matcher's scores.
 
-    The table needs the columns score and genuine (1 or 0). A column activity gives figures for
-    each activity, and user and probe_user give intervals. A score at the threshold is accepted.
+    Give a table with the columns score and genuine (1 or 0), or a score file of bob, Kaldi,
+    SpeechBrain or a VoxCeleb recipe. Or give two files: genuine and impostor scores, or scores
+    and their list of trials. A column activity gives figures for each activity, and user and
+    probe_user give intervals. A score at the threshold is accepted.
     """
     from biowatch.metrics.summary import FARS, summarize_trials
     from biowatch.readers import read_scores
 
-    trials = read_scores(sys.stdin.buffer if str(path) == "-" else path)
+    trials = read_scores(
+        *(sys.stdin.buffer if str(each) == "-" else each for each in (path, second))
+    )
     summary = summarize_trials(
         trials.score,
         trials.genuine,
         activity=trials.activity,
         user=trials.user,
         probe_user=trials.probe_user,
-        distances=distances,
+        distances=distances or trials.distances,
         fars=far or FARS,
         threshold=threshold,
         intervals=not no_intervals,

@@ -21,6 +21,10 @@ from biowatch.errors import InputError
 if TYPE_CHECKING:
     from biowatch.recording import Recording
 
+_COLUMNS_USAGE = (
+    "--columns takes each role once, as ROLE=NAME. For example: --columns time=t,ax=X,ay=Y,az=Z"
+)
+_WHERE_USAGE = "--where takes each column once, as NAME=VALUE. For example: --where device_id=left"
 _PATH_HELP = "A file, folder, zip or gzip, or - for standard input."
 RecordingPath = Annotated[Path, typer.Argument(help=_PATH_HELP)]
 RecordingPaths = Annotated[list[Path], typer.Argument(help=_PATH_HELP)]
@@ -38,11 +42,17 @@ class Reader:
         str | None,
         _option("--columns", "ROLE=NAME,...", "Columns by name or number: time=t,ax=2,ay=3,az=4."),
     ] = None
-    time_unit: Annotated[str | None, _option("--time-unit", "UNIT", "s, ms, us or ns.")] = None
+    time_unit: Annotated[
+        str | None,
+        _option("--time-unit", "UNIT", "s, ms, us, ns, min, h, d, or ticks such as 10ms."),
+    ] = None
     accel_unit: Annotated[
         str | None, _option("--accel-unit", "UNIT", "m/s2, g, mg, or counts such as 1/4096g.")
     ] = None
-    gyro_unit: Annotated[str | None, _option("--gyro-unit", "UNIT", "rad/s or deg/s.")] = None
+    gyro_unit: Annotated[
+        str | None,
+        _option("--gyro-unit", "UNIT", "rad/s, deg/s, mdps, or counts such as 1/131dps."),
+    ] = None
     sign: Annotated[
         str | None, _option("--sign", "SIGN", "android (face up reads z > 0) or apple (z < 0).")
     ] = None
@@ -50,8 +60,12 @@ class Reader:
         float | None, _option("--rate", "HZ", "Time the rows at this rate, not by a column.")
     ] = None
     skip_invalid: Annotated[
-        bool, _option("--skip-invalid", None, "Skip and count samples that are not numbers.")
+        bool, _option("--skip-invalid", None, "Skip and count samples that are not valid numbers.")
     ] = False
+    where: Annotated[
+        str | None,
+        _option("--where", "NAME=VALUE,...", "Read only these rows, such as device_id=watch-1."),
+    ] = None
 
     def __call__(self, path: str | Path, *, warn: bool = True) -> Recording:
         """Read `path`, or standard input for `-`, and print its warnings on standard error."""
@@ -65,16 +79,23 @@ class Reader:
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments for `biowatch.read` or `load_dataset`."""
-        if self.columns is None:
-            return asdict(self)
-        pairs = [pair.partition("=") for pair in self.columns.split(",")]
-        columns = {role.strip().lower(): name.strip() for role, _, name in pairs}
-        if not all(columns.values()) or len(columns) < len(pairs):
-            raise InputError(
-                "--columns takes each role once, as ROLE=NAME. "
-                "For example: --columns time=t,ax=X,ay=Y,az=Z"
-            )
-        return asdict(self) | {"columns": columns}
+        columns = _pairs(self.columns, _COLUMNS_USAGE)
+        return asdict(self) | {
+            "columns": columns and {role.lower(): name for role, name in columns.items()},
+            "where": _pairs(self.where, _WHERE_USAGE),
+        }
+
+
+def _pairs(text: str | None, usage: str) -> dict[str, str] | None:
+    if text is None:
+        return None
+    pairs = [
+        (name.strip(), value.strip())
+        for name, _, value in (p.partition("=") for p in text.split(","))
+    ]
+    if not all(map(all, pairs)) or len({name.lower() for name, _ in pairs}) < len(pairs):
+        raise InputError(usage)
+    return dict(pairs)
 
 
 # Shows the reading options in place of a Typer command's `read: Reader` parameter.

@@ -2,7 +2,7 @@
 
 Each has `recognize(export: Export) -> Layout | None`, which answers None unless the export is
 that recorder's. They are asked in alphabetical order, and an export that none claims is read as a
-plain table.
+plain table. An export whose columns are not recognisable has tables and no channels.
 """
 
 import pkgutil

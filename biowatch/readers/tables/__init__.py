@@ -7,10 +7,18 @@ import polars as pl
 
 from biowatch.errors import InputError
 from biowatch.readers.sources import File, files
-from biowatch.readers.tables.delimited import as_utf8, text_table
-from biowatch.readers.tables.frames import frame_table, parquet_table, workbook_tables
-from biowatch.readers.tables.records import json_tables, looks_like_json
-from biowatch.readers.tables.table import HeaderScore, Rows, Table
+from biowatch.readers.tables.delimited import text_table
+from biowatch.readers.tables.encoding import as_text
+from biowatch.readers.tables.header import HeaderScore
+from biowatch.readers.tables.json_records import json_tables, looks_like_json
+from biowatch.readers.tables.table import Rows, Table
+from biowatch.readers.tables.typed import (
+    frame_table,
+    is_recorder_file,
+    parquet_table,
+    recorder_table,
+    workbook_tables,
+)
 from biowatch.readers.unit_names import squash
 
 __all__ = ["Rows", "Table", "headless_table", "name_of", "open_tables", "table_with_columns"]
@@ -27,20 +35,26 @@ def open_tables(source: Any, score: HeaderScore) -> list[Table]:
     if hasattr(source, "columns"):
         return [frame_table(source)]
     tables: list[Table] = []
-    json_files = []
+    json_files, recorder_files = [], []
     for file in [source] if isinstance(source, File) else files(source, _is_not_media):
         magic = file.read(4)
         if magic == b"PAR1":
             tables.append(parquet_table(file))
+        elif is_recorder_file(file):
+            recorder_files.append(file)
         elif magic in _WORKBOOKS:
             tables += workbook_tables(file, score)
-        elif (text := as_utf8(file)) is None:
+        elif (text := as_text(file)) is None:
             continue
-        elif looks_like_json(text):
-            json_files.append(text)
+        elif looks_like_json(text.file):
+            json_files.append(text.file)
         elif table := text_table(text, score):
             tables.append(table)
-    return [*tables, *json_tables(json_files)]
+    tables += json_tables(json_files)
+    # A recorder's own file often lies beside its export, which needs no decoder.
+    if not any(score(table.header) or table.preamble for table in tables):
+        tables += map(recorder_table, recorder_files)
+    return tables
 
 
 def table_with_columns(source: Any, *columns: Sequence[str]) -> Table:
@@ -64,7 +78,7 @@ def table_with_columns(source: Any, *columns: Sequence[str]) -> Table:
 
 def headless_table(file: File, names: Sequence[str]) -> Table:
     """A text table that has no header, under the names that its format gives the columns."""
-    text = as_utf8(file)
+    text = as_text(file)
     if table := text and text_table(text, lambda cells: 0, names):
         return table
     raise InputError(f"{file.name} is empty or is not text. Get the file again.")

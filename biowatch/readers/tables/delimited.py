@@ -1,77 +1,111 @@
-"""Text tables, in any encoding and with any separator, line end and rows above the header."""
+"""Text tables, with any separator and any rows above the header."""
 
-import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median_high
 
 import polars as pl
 
 from biowatch.errors import InputError
 from biowatch.readers.sources import File
-from biowatch.readers.tables.table import (
+from biowatch.readers.tables.encoding import HEAD_BYTES, Text
+from biowatch.readers.tables.header import (
+    HEAD_ROWS,
     HEADER_SEARCH_ROWS,
+    Header,
     HeaderScore,
-    Table,
+    Row,
     find_header,
-    label_of,
+    is_value,
+    typical_rows,
 )
+from biowatch.readers.tables.table import Table, head_of, label_of
 
-HEAD_BYTES = 2**17
 _SEPARATORS = "\t;,| "
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 
 
-def as_utf8(file: File) -> File | None:
-    """The file as UTF-8 with lines that Polars can split, or None if it is not text."""
+def text_table(text: Text, score: HeaderScore, names: Sequence[str] = ()) -> Table | None:
+    """The table in a text file, or None if it is blank. `names` stand in for a missing header."""
+    file = text.file
     head = file.read(HEAD_BYTES)
-    encoding = _encoding(head)
-    text = head.decode(encoding, errors="replace")
-    if len(re.findall("[\x00-\x08\x0e-\x19]", text)) > len(text) / 50:
+    lines = head.decode("utf-8-sig", errors="replace").split("\n", HEAD_ROWS)
+    is_whole = len(lines) <= HEAD_ROWS and len(head) < HEAD_BYTES
+    lines = [line.rstrip("\r") for line in (lines if is_whole or len(lines) < 2 else lines[:-1])]
+    if not head.decode("utf-8-sig", errors="replace").strip():
         return None
-    if encoding == "utf-8" and not re.search("\r[^\n]", text):
-        return file
-    text = file.read().decode(encoding, errors="replace")
-    return File(file.name, re.sub("\r*\n|\r", "\n", text).encode())
+    last = [line for line in lines if line.strip()][-3:]
+    # Semicolons that only end the lines, as in WISDM, separate nothing.
+    terminated = len(last) > 1 and all(re.fullmatch("[^;]*,[^;]*,[^;]*;", line) for line in last)
+    lines = [line.removesuffix(";") for line in lines] if terminated else lines
+
+    separator, rows = _split(lines, score)
+    header = Header(tuple(names), 0, 0) if names else find_header(rows, score)
+    if not names and _has_row_names(lines, rows, header):
+        header = replace(header, names=("", *header.names))
+    return Table(
+        file.name,
+        label_of(file.name),
+        header.names,
+        _Body(file, separator, header.start, len(header.names), terminated).load,
+        header.start + 1,
+        "line",
+        is_empty=is_whole and not any(map(any, rows[header.start :])),
+        preamble="\n".join(lines[: header.index]),
+        head=head_of(rows[header.start :], len(header.names)),
+        code_page=text.code_page,
+        separator=separator,
+    )
 
 
-def _encoding(head: bytes) -> str:
-    for marks, encoding in _MARKS:
-        if head.startswith(marks):
-            return encoding
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return encoding
-    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head, len(head) < HEAD_BYTES)
-    invalid = text.count("\ufffd")
-    valid = len(re.findall("[^\x00-\x7f]", text)) - invalid
-    # Digits and separators are the same in every code page, so only labels can suffer.
-    return "cp1252" if invalid > valid else "utf-8"
+def _split(lines: list[str], score: HeaderScore) -> tuple[str, list[Row]]:
+    """The separator and the rows: by the best header that the data fit, or by the data alone."""
+    marks = [mark for mark in _SEPARATORS if any(mark in line for line in lines)] or ["\t"]
+    tails = {mark: [_cells(line, mark) for line in _typical(lines)] for mark in marks}
+    widths = {mark: median_high(map(len, tail or [[]])) for mark, tail in tails.items()}
+    by_data = max(marks, key=lambda mark: (widths[mark] > 1, _tidiness(tails[mark])))
+    headers = []
+    for mark in marks:
+        rows = [_cells(line, mark) for line in lines[:HEADER_SEARCH_ROWS]]
+        scores = list(map(score, rows))
+        if best := max(scores):
+            index = scores.index(best)
+            fits = widths[mark] > sum(map(bool, rows[index])) / 2
+            # NumPy writes the header as it is given, whatever separates the numbers.
+            differs = not fits and widths[by_data] == len(rows[index]) and best > 2
+            headers.append(((fits or differs, best), mark, by_data if differs else mark, index))
+    _, above, below, index = max(headers, key=lambda each: each[0], default=(0, "", by_data, -1))
+    if widths[below] == 1 and not headers:
+        # In a single column, a title's spaces and commas separate nothing.
+        below = "\t"
+    return below, [_cells(line, above if at == index else below) for at, line in enumerate(lines)]
 
 
-def text_table(file: File, score: HeaderScore, names: Sequence[str] = ()) -> Table | None:
-    """The table in a UTF-8 file, or None if it is blank. `names` stand in for a missing header."""
-    head = file.read(HEAD_BYTES).decode("utf-8-sig", errors="replace")
-    if not head.strip():
-        return None
-    lines = [line.rstrip("\r") for line in head.split("\n", HEADER_SEARCH_ROWS)]
-    lines = lines[:HEADER_SEARCH_ROWS]
-    splits = {mark: [_cells(line, mark) for line in lines] for mark in _SEPARATORS}
-    scores = {mark: max(map(score, rows)) for mark, rows in splits.items()}
-    separator = max(_SEPARATORS, key=lambda mark: (scores[mark], _is_regular(splits[mark])))
-    rows = splits[separator]
-    start, header = (0, tuple(names)) if names else find_header(rows, score)
-    body = _Body(file, separator, start, len(header))
-    is_empty = len(lines) < HEADER_SEARCH_ROWS and not any(map(any, rows[start:]))
-    return Table(file.name, label_of(file.name), header, body.load, start + 1, "line", is_empty)
+def _typical(lines: list[str]) -> list[str]:
+    return [row[0] for row in typical_rows([[line.strip(" ")] for line in lines])]
+
+
+def _tidiness(rows: Sequence[Row]) -> int:
+    """How many cells are values, less those that another separator would split."""
+    cells = [cell for row in rows for cell in row]
+    return sum(is_value(cell) or -any(mark in cell for mark in _SEPARATORS) for cell in cells)
+
+
+def _has_row_names(lines: list[str], rows: list[Row], header: Header) -> bool:
+    """Whether R's `write.table` put a name before each row, and none for them in the header."""
+    body = [
+        (line, row)
+        for line, row in zip(lines[header.start :], rows[header.start :], strict=True)
+        if any(row)
+    ]
+    if not body or any(len(row) != len(header.names) + 1 or not row[-1] for _, row in body):
+        return False
+    names = [row[0] for _, row in body]
+    is_quoted = all(line.startswith('"') for line, _ in body) and len(set(names)) == len(names)
+    return is_quoted or (len(names) > 2 and names == [str(at + 1) for at in range(len(names))])
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -81,11 +115,6 @@ def _cells(line: str, separator: str) -> list[str]:
     except csv.Error:
         return []
     return [cell.strip() for cell in row]
-
-
-def _is_regular(rows: list[list[str]]) -> bool:
-    widths = Counter(len(row) for row in rows if row).most_common(1)
-    return bool(widths) and widths[0][0] > 1
 
 
 def _single_spaced(content: bytes) -> bytes:
@@ -103,11 +132,14 @@ class _Body:
     separator: str
     start: int
     width: int
+    terminated: bool
 
     def load(self, types: Mapping[int, pl.DataType]) -> pl.DataFrame:
         content = self.file.content
         if self.separator == " ":
             content = _single_spaced(self.file.read())
+        elif self.terminated:
+            content = self.file.read().replace(b";", b"")
         # Most files parse straight to numbers. The others are read as text and cleaned.
         for attempt in (types, {}):
             try:

@@ -1,24 +1,20 @@
 """A table of any file type: its header, and its columns as numbers or text."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import polars as pl
 
 from biowatch.errors import InputError
-from biowatch.readers.unit_names import is_unit, squash
+from biowatch.readers.tables.encoding import is_garbled
+from biowatch.readers.tables.header import Row
+from biowatch.readers.unit_names import squash
 
-HEADER_SEARCH_ROWS = 100
-
-# How well a row serves as the header that a caller wants: 0 for not at all.
-HeaderScore = Callable[[Sequence[str]], int]
 # Every cell below the header. A loader may parse the given columns as the given types.
 Loader = Callable[[Mapping[int, pl.DataType]], pl.DataFrame]
 
-_NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d[.,]?([eE][-+\u2212]?\d+)?")
 _PADDING = ' \t\r\n"\xa0\u200b\u202f\u3000\ufeff'
 _THOUSANDS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
 _PARSER_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
@@ -26,7 +22,12 @@ _PARSER_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSErr
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`name` is for messages, and `label` is the squashed name of the file, sheet or sensor."""
+    """`name` is for messages, and `label` is the squashed name of the file, sheet or sensor.
+
+    `preamble` is the text above the header, and `head` the first rows below it, by which a format
+    can be told without loading the table. `code_page` is as in `Text`. A format may set
+    `leading_rows`, which look like data and are not.
+    """
 
     name: str
     label: str
@@ -35,6 +36,15 @@ class Table:
     first_row: int = 1
     row_word: str = "row"
     is_empty: bool = False
+    preamble: str = ""
+    head: Sequence[Row] = ()
+    code_page: str | None = None
+    separator: str | None = None
+    leading_rows: int = 0
+
+    def first_cells(self, column: int) -> list[str]:
+        """The cells of a column in `head` that are filled."""
+        return [row[column] for row in self.head if row[column]]
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is there, whatever its case or spacing."""
@@ -45,6 +55,13 @@ class Table:
             if name in squashed:
                 return squashed.index(name)
         return None
+
+    def column(self, name: str | int) -> int | None:
+        """A column by its name, or else by its number from 1."""
+        if isinstance(name, str) and (column := self.find(name)) is not None:
+            return column
+        is_number = str(name).isdecimal() and 0 < int(name) <= len(self.header)
+        return int(name) - 1 if is_number else None
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is, as a person would look for it."""
@@ -72,6 +89,8 @@ class Table:
         for series in cells.values():
             blank &= series.is_null()
         unused = blank | skipped
+        if self.leading_rows:
+            unused |= (~unused).cum_sum() <= self.leading_rows
         if not unused.any():
             return Rows(self, cells, None, 0)
         cells = {column: series.filter(~unused) for column, series in cells.items()}
@@ -93,6 +112,11 @@ class Rows:
     def place(self, row: int, column: int) -> str:
         return self.table.place(row if self.source_rows is None else self.source_rows[row], column)
 
+    def filter(self, keep: pl.Series) -> "Rows":
+        numbers = keep.arg_true() if self.source_rows is None else self.source_rows.filter(keep)
+        cells = {column: series.filter(keep) for column, series in self.cells.items()}
+        return replace(self, cells=cells, source_rows=numbers)
+
     def numbers(self, column: int) -> pl.Series:
         """The column as floats, with NaN for each cell that is not a number."""
         series = self.cells[column]
@@ -111,9 +135,14 @@ class Rows:
         if series.has_nulls():
             place = self.place(series.is_null().arg_true()[0], column)
             raise InputError(f"{place} is empty. Fill it in or remove the row.")
-        if (garbled := series.str.contains("\ufffd", literal=True)).any():
-            place = self.place(garbled.arg_true()[0], column)
-            raise InputError(f"{place} is in an unknown encoding. Save the table as UTF-8.")
+        accented = series.filter(series.str.len_bytes() > series.str.len_chars())
+        for label in accented.unique(maintain_order=True):
+            if is_garbled(label, self.table.code_page):
+                raise InputError(
+                    f"{self.place((series == label).arg_true()[0], column)} is in an encoding that "
+                    "cannot be told: it is not UTF-8, and does not read as Windows-1252. Save the "
+                    'table as UTF-8, which is "CSV UTF-8" in Excel.'
+                )
         return series.str.normalize("NFC")
 
     def _refuse_thousands(self, text: pl.Series, column: int) -> None:
@@ -131,29 +160,10 @@ class Rows:
                 )
 
 
-def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, tuple[str, ...]]:
-    """The index of the first row of data, and the header above it.
-
-    Where no row scores, the row above the first one of numbers serves, or else empty names.
-    """
-    scores = [score(row) for row in rows]
-    if any(scores):
-        index = scores.index(max(scores))
-    else:
-        index = next((index for index, row in enumerate(rows) if _is_data(row)), 1) - 1
-        if index < 0 or len(rows[index]) < min(map(len, rows[index : index + 2])):
-            return index + 1, ("",) * len(rows[index + 1])
-    header = list(rows[index])
-    below = rows[index + 1] if index + 1 < len(rows) else ()
-    if not any(below) or not all(is_unit(cell) for cell in below if squash(cell)):
-        return index + 1, tuple(header)
-    for column, unit in enumerate(below[: len(header)]):
-        header[column] += f" ({unit.strip('()[]')})" if squash(unit) else ""
-    return index + 2, tuple(header)
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row) >= 3
+def head_of(rows: Iterable[Row], width: int) -> tuple[Row, ...]:
+    """The rows that are neither blank nor comments, each `width` cells long."""
+    filled = (row for row in rows if any(row) and (any(row[1:]) or row[0][:1] != "#"))
+    return tuple((*row, *[""] * (width - len(row)))[:width] for row in filled)
 
 
 def label_of(name: str) -> str:

@@ -35,6 +35,13 @@ def test_text_says_what_was_inferred_and_why_nothing_is_usable():
         assert words in output
 
 
+def test_where_chooses_one_devices_rows():
+    two = csv(["device", *PLAIN], np.where(TIME < 4, "a", "b"), TIME, ACCEL, GYRO)
+    assert "--where device=" in str(inspect(stdin=two).exception)
+    assert json.loads(inspect("--where", "device=b", "--json", stdin=two).stdout)["duration_s"] == 8
+    assert "NAME=VALUE" in str(inspect("--where", "device", stdin=two).exception)
+
+
 def test_the_reading_options_reach_the_reader():
     options = [
         "--columns",

@@ -134,3 +134,15 @@ def test_the_command_loads_neither_jax_nor_scikit_learn():
         [sys.executable, "-c", program], input=SMALL, capture_output=True, text=True, check=True
     )
     assert done.stdout.endswith("[]\n")
+
+
+def test_two_files_are_the_genuine_and_the_impostor_scores(run, measure, tmp_path):
+    (tmp_path / "genuine").write_text("2\n5\n6\n7\n")
+    (tmp_path / "impostor").write_text("0\n1\n3\n5.5\n")
+    result = run("metrics", tmp_path / "genuine", tmp_path / "impostor", "--json")
+    assert result == measure(SMALL, "--json")
+
+
+def test_a_column_named_distance_needs_no_flag(measure):
+    flagged = measure(SMALL, "--distances", "--json")
+    assert measure(SMALL.replace("score", "distance"), "--json") == flagged

@@ -1,4 +1,4 @@
-"""JSON and JSON Lines: flat or nested records, and Sensor Logger's push messages."""
+"""JSON and JSON Lines: flat or nested records, columns, and Sensor Logger's push messages."""
 
 import json
 import re
@@ -11,8 +11,8 @@ import polars as pl
 
 from biowatch.errors import InputError
 from biowatch.readers.sources import File
-from biowatch.readers.tables.frames import frame_table
 from biowatch.readers.tables.table import Table, damage_as_input_error, label_of
+from biowatch.readers.tables.typed import frame_table
 from biowatch.readers.unit_names import squash
 
 Record = dict[str, Any]
@@ -22,6 +22,8 @@ PUSH_MESSAGES = "push messages"
 _BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
 _RECORDS_PER_FRAME = 50_000
 _MAX_KEYS = 1000
+# A list this short is one sample, such as a vector or a matrix, and not a column.
+_MAX_VECTOR = 16
 
 
 def looks_like_json(file: File) -> bool:
@@ -85,7 +87,7 @@ def _records(file: File) -> Iterator[Record]:
     text = file.read().decode("utf-8-sig", errors="replace")
     # Numbers stay text, so that one parser reads them from every type of file.
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    position = 0
+    position, is_first, is_array = 0, True, bool(re.match(r"\s*\[", text))
     while (space := _BETWEEN_RECORDS.match(text, position)) and space.end() < len(text):
         try:
             record, position = decoder.raw_decode(text, space.end())
@@ -96,9 +98,40 @@ def _records(file: File) -> Iterator[Record]:
             ) from None
         if not isinstance(record, dict):
             raise InputError(f"{file.name} holds a value that is not a JSON object. Remove it.")
-        yield record
-    if re.match(r"\s*\[", text) and "]" not in text[position:]:
+        is_alone = not is_array and is_first and not text[position:].strip()
+        yield from _unpacked(record) if is_alone else [record]
+        is_first = False
+    if is_array and "]" not in text[position:]:
         raise InputError(f"{file.name} is cut short: its array never ends. Export it again.")
+
+
+def _unpacked(record: Record) -> Iterator[Record]:
+    """The records of an object that holds a whole table, or else the object itself."""
+    if isinstance(record.get("columns"), list) and isinstance(record.get("data"), list):
+        yield from (dict(zip(record["columns"], row, strict=True)) for row in record["data"])
+        return
+    # pandas writes each column as an object whose keys are the rows' numbers.
+    columns = {
+        key: list(value.values()) if isinstance(value, dict) else value
+        for key, value in record.items()
+        if _is_column(value) and key != "payload"
+    }
+    if not columns:
+        yield record
+    elif all(isinstance(cells[0], dict) for cells in columns.values()):
+        for key, rows in columns.items():
+            sensor = {"sensor": key} if len(columns) > 1 else {}
+            yield from (sensor | row for row in rows)
+    else:
+        yield from (
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        )
+
+
+def _is_column(value: Any) -> bool:
+    if isinstance(value, dict):
+        return len(value) > _MAX_VECTOR and all(map(str.isdecimal, value))
+    return isinstance(value, list) and len(value) > _MAX_VECTOR
 
 
 def _flat(record: Record, prefix: str = "") -> Record:
@@ -106,6 +139,8 @@ def _flat(record: Record, prefix: str = "") -> Record:
     for key, value in record.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and len(value) == 3:
+            flat |= _flat(dict(zip("012", value, strict=True)), f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = str(value)
     return flat
