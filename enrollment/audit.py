@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, func, insert, select, update
+from sqlalchemy import Connection, RowMapping, Select, func, insert, literal_column, select, update
 
 from enrollment.errors import TamperedError, UsageError
 from enrollment.keys import cipher
@@ -22,6 +22,15 @@ Detail = str | int | bool | None
 USER_CREATED = "vault.user_created"
 USER_ERASED = "vault.user_erased"
 STAND_IN_CREATED = "vault.stand_in_created"
+# Entries about the fleet's record have this in the place of a pseudonym.
+FLEET = "fleet"
+_OF_FLEET = schema.audit.alias("of_fleet").c
+# The number of the last such entry, which tells a process that its copy is out of date.
+FLEET_STAMP = (
+    select(func.coalesce(func.max(_OF_FLEET.sequence), literal_column("0")))
+    .where(_OF_FLEET.pseudonym == literal_column(f"'{FLEET}'"))
+    .scalar_subquery()
+)
 _MAX_DETAILS_BYTES = 1024
 _BATCH = 2000
 _CHAINED_COLUMNS = ("sequence", "time", "event", "pseudonym", "revision", "details")

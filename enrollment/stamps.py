@@ -1,9 +1,12 @@
 """Change stamps, with which a cache of everybody's templates finds what to read again."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, false, or_, select
 
+from enrollment.errors import TamperedError
 from enrollment.sql import schema
 from enrollment.store import ENROLLED, Store
 from enrollment.users.records import Rows, UserRecords, fetch
@@ -20,7 +23,7 @@ class Stamps(dict[str, bytes]):
 
 
 def changes(
-    store: Store, since: Mapping[str, bytes], state_prefix: str
+    store: Store, since: Mapping[str, bytes], state_prefixes: tuple[str, ...]
 ) -> tuple[Stamps, Iterator[tuple[str, Snapshot]]]:
     columns = schema.users.c
     with store.database.reading() as connection:
@@ -41,28 +44,45 @@ def changes(
         with store.database.reading() as connection:
             for row in store.load_many(connection, batch):
                 stamps[row.manifest.user] = stored[row.user_hash]
-    return stamps, _snapshots(store, stale, state_prefix)
+    return stamps, _snapshots(store, stale, state_prefixes)
+
+
+def sound_snapshots(
+    store: Store, user_hashes: Iterable[bytes], state_prefixes: tuple[str, ...]
+) -> Iterator[tuple[str, Snapshot]]:
+    for batch in _batches(user_hashes):
+        try:
+            found = list(_snapshots(store, batch, state_prefixes))
+        except TamperedError:
+            found = []
+            for user_hash in batch:
+                with suppress(TamperedError):
+                    found += _snapshots(store, [user_hash], state_prefixes)
+        yield from found
 
 
 def _snapshots(
-    store: Store, user_hashes: Sequence[bytes], state_prefix: str
+    store: Store, user_hashes: Sequence[bytes], state_prefixes: tuple[str, ...]
 ) -> Iterator[tuple[str, Snapshot]]:
     for batch in _batches(user_hashes):
         with store.database.reading() as connection:
-            records = _partial(connection, store.load_many(connection, batch), state_prefix)
+            records = _partial(connection, store.load_many(connection, batch), state_prefixes)
         yield from ((each.user.manifest.user, Snapshot(each)) for each in records)
 
 
-def _partial(connection: Connection, users: list[UserRow], state_prefix: str) -> list[UserRecords]:
+def _partial(
+    connection: Connection, users: list[UserRow], state_prefixes: tuple[str, ...]
+) -> list[UserRecords]:
     """Leave the other state unread: replay histories are many times the size of the rest."""
     user_hashes = [user.user_hash for user in users]
-    wanted = schema.states.c.name.startswith(state_prefix, autoescape=True)
+    name = schema.states.c.name
+    wanted = or_(false(), *(name.startswith(each, autoescape=True) for each in state_prefixes))
     templates = fetch(connection, schema.templates, user_hashes)
     states = fetch(connection, schema.states, user_hashes, wanted)
     records = []
     for user in users:
         listed = user.manifest.states.items()
-        digests = {key: each for key, each in listed if str(key[0]).startswith(state_prefix)}
+        digests = {key: each for key, each in listed if str(key[0]).startswith(state_prefixes)}
         records.append(
             UserRecords(
                 user,
@@ -73,5 +93,7 @@ def _partial(connection: Connection, users: list[UserRow], state_prefix: str) ->
     return records
 
 
-def _batches(user_hashes: Sequence[bytes]) -> Iterator[Sequence[bytes]]:
-    return (user_hashes[at : at + _BATCH] for at in range(0, len(user_hashes), _BATCH))
+def _batches(user_hashes: Iterable[bytes]) -> Iterator[Sequence[bytes]]:
+    remaining = iter(user_hashes)
+    while batch := list(islice(remaining, _BATCH)):
+        yield batch

@@ -4,18 +4,19 @@ import base64
 import math
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Self, TypeVar
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from enrollment import stamps
 from enrollment.api_keys import ApiKeys
 from enrollment.audit import STAND_IN_CREATED, USER_CREATED, USER_ERASED, AuditLog, Event
 from enrollment.errors import UnknownUserError, UsageError
+from enrollment.fleet import Fleet, erase_share
 from enrollment.keys.wrapping import KeyWrapper
 from enrollment.maintenance import erasure
 from enrollment.maintenance.integrity import Health, check_users, delete_orphans, vanished_users
@@ -59,6 +60,7 @@ class Vault:
         except BaseException:
             self._database.close()
             raise
+        self.fleet = Fleet(self._store)
         self.keys = Keys(self._store)
         self.audit = AuditLog(self._database, self._store.chain)
         self.api_keys = ApiKeys(self._store, clock)
@@ -68,9 +70,10 @@ class Vault:
         user_hash = self._store.root.user_hash(user)
         with self._database.reading() as connection:
             records = self._store.load(connection, user_hash)
+            fleet = self.fleet.reading(connection, records.user.fleet_stamp)
         if records.user.is_stand_in:
             raise UnknownUserError
-        return Snapshot(records)
+        return Snapshot(records, fleet)
 
     @contextmanager
     def transaction(
@@ -99,7 +102,8 @@ class Vault:
                 row.manifest.expires_s = math.ceil(now_s) + _STAND_IN_LIFETIME_S
             events: list[Event] = []
             items = Items(connection, row, now_s)
-            with Transaction(records, items, events) as transaction:
+            fleet = self.fleet.reading(connection, row.fleet_stamp)
+            with Transaction(records, items, events, fleet) as transaction:
                 if create:
                     transaction.admit()
                 yield transaction
@@ -114,13 +118,30 @@ class Vault:
             self._store.chain.append(connection, events, row.pseudonym, row.manifest.revision)
 
     def changes(
-        self, since: Mapping[str, bytes], state_prefix: str
+        self, since: Mapping[str, bytes], *state_prefixes: str
     ) -> tuple[stamps.Stamps, Iterator[tuple[str, Snapshot]]]:
         """Return every user's change stamp, and the users whose stamp is not the one in `since`.
 
-        Their snapshots have only the state whose name starts with `state_prefix`.
+        Their snapshots have only the state whose name starts with one of `state_prefixes`.
         """
-        return stamps.changes(self._store, since, state_prefix)
+        return stamps.changes(self._store, since, state_prefixes)
+
+    def count(self) -> int:
+        """Return the number of users."""
+        with self._database.reading() as connection:
+            query = select(func.count()).select_from(schema.users).where(ENROLLED)
+            return connection.scalar(query) or 0
+
+    def snapshots(
+        self, users: Iterable[str] | None, *state_prefixes: str
+    ) -> Iterator[tuple[str, Snapshot]]:
+        """Yield those users, or all in an order that is as good as random, with state as `changes`.
+
+        No lock is held between batches, and whoever is damaged or erased by then is left out.
+        """
+        store = self._store
+        hashes = store.user_hashes(ENROLLED) if users is None else map(store.root.user_hash, users)
+        return stamps.sound_snapshots(store, hashes, state_prefixes)
 
     def users(self) -> list[str]:
         """Return all user ids, sorted."""
@@ -146,6 +167,8 @@ class Vault:
                 raise UnknownUserError
             items = list(Items(connection, row, now_s=0).all())
             api_keys = [key.described() for key in self.api_keys.all(user)]
+            fleet = self.fleet.reading(connection, row.fleet_stamp).record
+            share = fleet and fleet.shares.get(row.pseudonym)
             history = [asdict(entry) for entry in self.audit.entries(row.pseudonym)]
             exported = [Event("vault.user_exported", {})]
             self._store.chain.append(connection, exported, row.pseudonym, row.manifest.revision)
@@ -165,6 +188,7 @@ class Vault:
                 {"name": name, "expires_s": expires_s, "base64": base64.b64encode(data).decode()}
                 for name, expires_s, data in items
             ],
+            "fleet_share": base64.b64encode(share).decode() if share else None,
             "api_keys": api_keys,
             "audit": history,
         }
@@ -181,6 +205,7 @@ class Vault:
         erased = erasure.erase(
             self._store, self._store.root.user_hash(user), receipt, self._clock()
         )
+        self.fleet.forget()
         if compact:
             self._store.scrub("The user is erased")
         if erased == erasure.Erasure.OF_NOBODY:
@@ -197,6 +222,7 @@ class Vault:
             with self._database.writing() as connection:
                 delete_orphans(connection)
                 restamp_store(connection)
+                erase_share(self._store, connection, pseudonym)
                 self._store.chain.append(connection, [Event(USER_ERASED, {})], pseudonym)
         elif len(user_hashes) == 1:
             erasure.erase(self._store, user_hashes[0], None, self._clock())
@@ -240,6 +266,7 @@ class Vault:
             return restore_backup(Path(backup).expanduser(), database, _checked(keyring), time.time)
 
     def close(self) -> None:
+        self.fleet.forget()
         self._database.close()
 
     def __enter__(self) -> Self:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Table, delete, insert, select, tuple_
 from enrollment.api_keys import revoke_tied_keys
 from enrollment.audit import USER_ERASED, Event
 from enrollment.errors import UnknownUserError
+from enrollment.fleet import erase_share
 from enrollment.keys import cipher
 from enrollment.sql import schema
 from enrollment.store import Store
@@ -55,6 +56,7 @@ def erase(store: Store, user_hash: bytes, receipt: Receipt | None, now_s: float)
         store.chain.append(connection, revocations)
         if had_rows:
             restamp_store(connection)
+            erase_share(store, connection, str(pseudonym))
             store.chain.append(connection, [Event(USER_ERASED, {})], str(pseudonym))
     return Erasure.OF_USER if was_user else Erasure.OF_NOBODY
 

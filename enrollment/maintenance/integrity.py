@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, select
 
+from enrollment import fleet
 from enrollment.api_keys import ApiKeys
 from enrollment.audit import USER_CREATED, USER_ERASED
 from enrollment.errors import TamperedError, UnknownUserError
@@ -31,10 +32,12 @@ class Health:
     damaged: tuple[Damage, ...]
     orphaned_users: int
     damaged_api_keys: tuple[str, ...] = ()
+    damaged_fleet_calibration: bool = False
 
     @property
     def is_sound(self) -> bool:
-        return not (self.damaged or self.orphaned_users or self.damaged_api_keys)
+        of_users = self.damaged or self.orphaned_users
+        return not (of_users or self.damaged_api_keys or self.damaged_fleet_calibration)
 
 
 def check_users(store: Store) -> Health:
@@ -62,7 +65,12 @@ def check_users(store: Store) -> Health:
         }
         damaged += [Damage(name, None) for name in vanished_users(connection)]
         damaged_keys = ApiKeys(store, time.time).damaged(connection)
-    return Health(sound, tuple(damaged), len(orphans), damaged_keys)
+        try:
+            fleet.load(connection, store.root)
+            damaged_fleet = False
+        except TamperedError:
+            damaged_fleet = True
+    return Health(sound, tuple(damaged), len(orphans), damaged_keys, damaged_fleet)
 
 
 def vanished_users(connection: Connection) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from enrollment import fleet
 from enrollment.audit import Event
 from enrollment.errors import TamperedError, UnknownUserError, UsageError
 from enrollment.keys.keyring import Keyring
@@ -114,6 +115,7 @@ class Keys:
             else:
                 resumed = isinstance(self._wrapper, Keyring)
             key_id = root.move_to_active_key(connection)
+            fleet.move_to_key(self._store, connection, key_id)
             if isinstance(self._wrapper, Keyring):
                 self._wrapper.claim(key_id, root.store_id)
             started = Event("vault.rotation_started", {"from": current, "to": key_id})

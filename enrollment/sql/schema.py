@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "vault_version"
 
 metadata = MetaData()
@@ -64,6 +64,22 @@ receipts = Table(
     metadata,
     Column("digest", LargeBinary, primary_key=True),
     Column("expires_s", BigInteger, nullable=False),
+)
+
+fleet = Table(
+    "vault_fleet",
+    metadata,
+    Column("store_id", Text, primary_key=True),
+    Column("key_id", Text, nullable=False),
+    Column("wrapped_key", LargeBinary, nullable=False),
+    Column("ciphertext", LargeBinary, nullable=False),
+)
+
+fleet_shares = Table(
+    "vault_fleet_shares",
+    metadata,
+    Column("pseudonym", Text, primary_key=True),
+    Column("ciphertext", LargeBinary, nullable=False),
 )
 
 api_keys = Table(

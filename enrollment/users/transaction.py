@@ -1,5 +1,7 @@
 """What a caller sees of one user: a read-only `Snapshot`, or a `Transaction`."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from enrollment.audit import Detail, Event
@@ -18,11 +20,26 @@ class TemplateKey(NamedTuple):
     format_version: int
 
 
-class Snapshot:
-    """One user's data at one moment, already checked and decrypted."""
+@dataclass(frozen=True, eq=False)
+class FleetRecord:
+    """The store's calibration: `data` that is nobody's, and users' `shares` by pseudonym."""
 
-    def __init__(self, records: UserRecords) -> None:
-        self._records = records
+    version: int
+    data: bytes = field(repr=False)
+    shares: Mapping[str, bytes] = field(repr=False)
+
+
+FleetReader = Callable[[], FleetRecord | None]
+
+
+class Snapshot:
+    """One user's data at one moment, already checked and decrypted.
+
+    `fleet()` gives the store's calibration of that moment, unless users were read in bulk.
+    """
+
+    def __init__(self, records: UserRecords, fleet: FleetReader = lambda: None) -> None:
+        self._records, self.fleet = records, fleet
 
     @property
     def pseudonym(self) -> str:
@@ -70,8 +87,10 @@ class Snapshot:
 class Transaction(Snapshot):
     """Exclusive access to one user. Reads see its own writes, which are stored when it ends."""
 
-    def __init__(self, records: UserRecords, items: Items, events: list[Event]) -> None:
-        super().__init__(records)
+    def __init__(
+        self, records: UserRecords, items: Items, events: list[Event], fleet: FleetReader
+    ) -> None:
+        super().__init__(records, fleet)
         self._items, self._events = items, events
         self._ended = False
         self.is_new = False

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, insert, select, update
 
-from enrollment.audit import USER_ERASED
+from enrollment.audit import FLEET_STAMP, USER_ERASED
 from enrollment.errors import TamperedError, UnknownUserError, WrongKeyError
 from enrollment.keys import cipher
 from enrollment.keys.root import Root
@@ -18,6 +18,7 @@ _USERS, _AUDIT = schema.users, schema.audit
 # Statements on the path of every request are built once: building one costs more than running it.
 WITH_LAST_ENTRY = select(
     _USERS,
+    FLEET_STAMP.label("fleet_stamp"),
     *(
         select(column)
         .where(_AUDIT.c.pseudonym == _USERS.c.pseudonym)
@@ -48,6 +49,7 @@ class UserRow:
     pseudonym: str
     data_key: bytes = field(repr=False)
     manifest: Manifest
+    fleet_stamp: int | None = None
 
     @classmethod
     def new(cls, root: Root, user: str) -> "UserRow":
@@ -88,7 +90,7 @@ class UserRow:
             or row.last_revision > manifest.revision
         ):
             raise tampered("it does not match the audit log, so one of the two was rolled back")
-        return cls(root, row.user_hash, row.pseudonym, data_key, manifest)
+        return cls(root, row.user_hash, row.pseudonym, data_key, manifest, row.fleet_stamp)
 
     @property
     def is_new(self) -> bool:

@@ -59,6 +59,8 @@ def check(
         lines.append(f"{health.orphaned_users} user(s) have rows left, but no key.")
     for key_id in health.damaged_api_keys:
         lines.append(f"Damaged: API key {key_id!r}. Revoke it with `biowatch api-keys revoke`.")
+    if health.damaged_fleet_calibration:
+        lines.append("Damaged: the fleet's calibration. Remove it with `biowatch fleet reset`.")
     if health.damaged or health.orphaned_users:
         lines.append("Restore a backup, or erase each with `biowatch store discard PSEUDONYM`.")
     report({"sound": health.is_sound, **asdict(health)}, "\n".join(lines), as_json)

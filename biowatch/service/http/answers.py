@@ -105,6 +105,7 @@ class ExportAnswer(TypedDict):
     templates: list[dict[str, Any]]
     states: list[dict[str, Any]]
     items: list[dict[str, Any]]
+    fleet_share: str | None
     api_keys: list[dict[str, Any]]
     audit: list[dict[str, Any]]
 
