@@ -42,21 +42,38 @@ class Scorer:
         return template | {"profile": tensors[str(self.rules["axes"])]}
 
     def decide(self, windows: np.ndarray, templates: list[dict]) -> dict:
-        """Judge windows (n, 200, axes) against one wearer's templates."""
-        judged = [found for window in windows if (found := self.judge(window, templates))]
-        if not (count := len(judged)):
+        """Judge successive windows (n, 200, axes) against one wearer's templates."""
+        rules, judged = self.rules, [self.judge(window, templates) for window in windows]
+        while judged and not judged[0]:
+            del judged[0]
+        parts = judged, judged[(len(judged) + 1) // 3 :], judged[-rules["ending_windows"] :]
+        whole, later, ending = ([found for found in part if found] for part in parts)
+        if not (later and ending):
             return {"outcome": "inconclusive", "score": None, "threshold": None}
-        scores, thresholds = map(np.array, zip(*judged, strict=True))
+        singles = [self.fuse([found], rules["window_margin"]) for found in whole]
+        checks = [
+            self.fuse(whole, 0),
+            self.fuse(later, rules["later_part_margin"]),
+            self.fuse(ending, rules["ending_margin"]),
+            sorted(singles, key=lambda check: check[0] - check[1])[(len(singles) - 1) // 2],
+            singles[-1],
+        ]
+        for score, threshold in checks:
+            # Written so that a NaN is rejected.
+            if not (np.isfinite(score) and score >= threshold):
+                return {"outcome": "reject", "score": score, "threshold": threshold}
+        return {"outcome": "accept", "score": checks[0][0], "threshold": checks[0][1]}
+
+    def fuse(self, judged: list[tuple[float, np.ndarray]], margin: float) -> tuple[float, float]:
+        """The score of some windows together, and the threshold for that many less a margin."""
+        count, (scores, thresholds) = len(judged), map(np.array, zip(*judged, strict=True))
         if count > 1:
             stray = self.rules["stray_share"]
             scores = np.logaddexp(scores + np.log(1 - stray), np.log(stray))
         independent = count / (1 + (count - 1) * self.rules["correlation"])
         counts = np.array(self.rules["window_counts"])
-        threshold = independent * np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0))
-        score = independent * scores.mean()
-        # Written so that a NaN is rejected.
-        outcome = "accept" if np.isfinite(score) and score >= threshold else "reject"
-        return {"outcome": outcome, "score": score, "threshold": threshold}
+        threshold = np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0)) - margin
+        return independent * scores.mean(), independent * threshold
 
     def judge(self, window: np.ndarray, templates: list[dict]) -> tuple[float, np.ndarray] | None:
         """One window's score and its thresholds, or None where the gate abstains."""

@@ -14,6 +14,7 @@ _MAX_DOUBLINGS = 20
 class Lockout:
     """`rejections` and monitors' failed `probes` since the last success, and a lock's end.
 
+    `monitored` of the rejections came from monitors.
     `revocations` only grows. A monitor that finds it changed gives up its trust, so it cannot
     miss a lock that came and went.
     """
@@ -22,17 +23,24 @@ class Lockout:
     probes: int = 0
     until_s: float | None = None
     revocations: int = 0
+    monitored: int = 0
 
     def remaining_s(self, now_s: float) -> float:
         return 0.0 if self.until_s is None else max(self.until_s - now_s, 0.0)
 
-    def rejected(self, now_s: float) -> Self:
+    def rejected(self, now_s: float, *, by_monitor: bool = False) -> Self:
         """The fifth rejection in a row locks, and each later one locks for twice as long."""
-        counted = replace(self, rejections=self.rejections + 1)
+        counted = replace(
+            self, rejections=self.rejections + 1, monitored=self.monitored + by_monitor
+        )
         if counted.rejections < MAX_REJECTIONS:
             return counted
         doublings = min(counted.rejections - MAX_REJECTIONS, _MAX_DOUBLINGS)
         return replace(counted.revoked(), until_s=now_s + FIRST_DELAY_S * 2**doublings)
+
+    def outlasts_another_factor(self, now_s: float) -> bool:
+        """A monitor's rejection only asks for another factor, so passing one answers it."""
+        return bool(self.remaining_s(now_s)) and self.monitored < self.rejections
 
     def probed(self) -> Self:
         return replace(self, probes=self.probes + 1)

@@ -1,10 +1,18 @@
 """How the scores of a probe's windows combine into one. Thresholds are calibrated on the result."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 # The share of a wearer's windows that is taken to be a stray: a pause, a turn, a scratch.
 STRAY_SHARE = 0.25
+# So a few good windows can carry a probe, and its parts are checked too. A part may fall short of
+# its own threshold by a margin, whose exponential is about how much more often a stranger passes.
+LATER_PART_MARGIN = math.log(1.25)
+ENDING_MARGIN = math.log(3)
+WINDOW_MARGIN = math.log(10)
+ENDING_WINDOWS = 3
 
 
 def fused(scores: NDArray[np.float64]) -> NDArray[np.float64]:

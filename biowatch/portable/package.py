@@ -11,7 +11,13 @@ from biowatch.auth.policy import Policy
 from biowatch.errors import InputError
 from biowatch.matching.analysis import SensorModel
 from biowatch.matching.calibration import WINDOW_COUNTS
-from biowatch.matching.fusion import STRAY_SHARE
+from biowatch.matching.fusion import (
+    ENDING_MARGIN,
+    ENDING_WINDOWS,
+    LATER_PART_MARGIN,
+    STRAY_SHARE,
+    WINDOW_MARGIN,
+)
 from biowatch.matching.gate.external import GATE_SETTING
 from biowatch.matching.gate.familiarity import MIN_PROBABILITY, confusable
 from biowatch.matching.gate.routing import MIN_CANDIDATE_PROBABILITY
@@ -76,6 +82,10 @@ def _rules(model_id: str, part: SensorModel, policy: Policy) -> dict[str, object
         "min_candidate_probability": MIN_CANDIDATE_PROBABILITY,
         "otherness_limit": calibration.outlier_limit,
         "stray_share": STRAY_SHARE,
+        "later_part_margin": LATER_PART_MARGIN,
+        "ending_margin": ENDING_MARGIN,
+        "ending_windows": ENDING_WINDOWS,
+        "window_margin": WINDOW_MARGIN,
         "correlation": calibration.correlation,
         "window_counts": WINDOW_COUNTS,
         "calibration": {

@@ -32,6 +32,16 @@ def cast():
     return min(scores, key=scores.get)
 
 
+@cache
+def closest_stranger():
+    """Of twenty people, the one most like wearer 1 whom no single window lets in."""
+    model = biowatch.load_model()
+    template = model.make_template(simulate(1, activity()), activity())
+    scores = {other: model.score(template, simulate(other, activity())) for other in range(2, 22)}
+    refused = [other for other in scores if scores[other].max() < model.threshold(activity()) - 0.5]
+    return max(refused, key=lambda other: scores[other].mean())
+
+
 def activity():
     return cast()[0]
 
@@ -43,6 +53,10 @@ def wearer(seconds=30, *, take, at=0.0):
 
 def stranger(seconds=30, *, take=0, at=0.0):
     return shifted(simulate(cast()[1], activity(), seconds, take=take), at)
+
+
+def lookalike(seconds=30, *, take=0, at=0.0):
+    return shifted(simulate(closest_stranger(), activity(), seconds, take=take), at)
 
 
 def resting(kind, seconds=30, *, at=0.0):

@@ -87,6 +87,9 @@ def _plan(
             f"Record {FULL_ENROLMENT_S:.0f} s of one steady activity, such as walking.",
             cause=main_cause(skipped),
         )
+    if plan[0].templates:
+        model = wearer.model if wearer and mode == "add" else newest
+        policy.check_wearer(model, channels_of(plan[0].templates))
     if wearer and mode == "replace" and not ready(plan[0].templates) and ready(wearer.enrolled()):
         raise InputError(
             f"The enrolment was kept, because no activity has {MIN_ENROLMENT_S:.0f} s of usable "

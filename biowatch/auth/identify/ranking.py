@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from biowatch.auth.identify.gallery import Gallery
 from biowatch.auth.policy import Policy
 from biowatch.auth.templates import INCOMPLETE
-from biowatch.auth.verify.decision import Outcome, decide
+from biowatch.auth.verify.decision import Outcome, decide_whole
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.scoring import evidence_of, gate_windows
 from biowatch.matching.analysis import Analysis
@@ -69,7 +69,7 @@ def identify(newest: Model, gallery: Gallery, probe: Probe, policy: Policy) -> I
         # The gate and the threshold are the same for all users of a kind, whatever their scores.
         routing = gate_windows(analysis, kind.channels, kind.activities, policy)
         calibration, blank = analysis.model.calibration, np.zeros(len(analysis.windows))
-        terms = decide(evidence_of(routing, blank, model.activities), calibration, policy)
+        terms = decide_whole(evidence_of(routing, blank, model.activities), calibration, policy)
         if terms.threshold is None:
             unscored[terms.reason] += len(names)
             continue

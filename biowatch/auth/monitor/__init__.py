@@ -1,5 +1,5 @@
 """Continuous verification of a stream.
 
-Start at `Monitor` in `session.py`. `stream.py` makes the windows, and `detector.py` turns their
-scores into trust or an alarm.
+Start at `Monitor` in `session.py`. `stream.py` makes the windows, `window.py` scores them,
+`sharing.py` refuses replays, and `detector.py` turns the scores into trust or an alarm.
 """

@@ -1,33 +1,43 @@
 """`Detector`: from one window's evidence after another to trust or alarm. Nothing here is stored.
 
-Trust is gained by probes of 30 s, each judged as in `verify`. It is lost by a cumulative sum of
-evidence against the wearer, which stops at zero, so that a long genuine history buys no delay.
+Trust is gained by probes of 30 s, each judged as in `verify`. Two cumulative sums (CUSUM) of
+evidence against the wearer follow. Doubt is the shortfall from the policy's threshold, and ends
+trust. Suspicion is the shortfall from what a wearer seldom falls below, and raises the alarm. Both
+stop at zero, so that a long genuine history buys no delay.
 """
 
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-import numpy as np
-
 from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.decision import decide
+from biowatch.auth.verify.decision import Outcome, decide, decide_whole
 from biowatch.auth.verify.scoring import Evidence
 from biowatch.causes import Cause, Reason
-from biowatch.matching.calibration import Calibration
+from biowatch.matching.calibration import Calibration, OperatingPoint
 from biowatch.preprocessing.resampling import WINDOW_S
 
 PROBE_WINDOWS = 3
 # After this long with nothing scored, the watch may be on another wrist, so a probe starts again.
 _MAX_PROBE_GAP_S = 60.0
-# What a window with each log-likelihood ratio adds to the sum, with straight lines between and
-# no more beyond. A wearer's own scores have a heavy low tail, and successive windows share most
-# of their error, so how many are low counts for more than how low they are.
-_SCORES = (-6.0, -4.0, 0.25, 1.5)
-_STEPS = (1.5, 1.0, 1.0, -4.0)
-_ALARM_LEVEL = 5.5
+_HOUR_S = 3600.0
+# Scores are log-likelihood ratios, so these hold for any calibrated model. Suspicion rises from
+# this far below the equal error point.
+_SUSPICION_MARGIN = math.log(2)
+# Successive windows share most of their error, so false alarms come from long runs of low scores,
+# and their rate is about inverse to the alarm's level. This is the level for one an hour.
+_HOURLY_ALARM_LEVEL = 5.0
+# A wearer's own scores have a heavy low tail: how many are low says more than how low they are.
+_MAX_SUSPICION_STEP = 4.0
 
+_EQUAL_ERROR = OperatingPoint("eer")
+_MATCH = Reason(Cause.MATCH, "The recent motion matches the enrolled wearer.")
+_WEAK = Reason(Cause.WEAK_MATCH, "The motion does not match clearly enough yet. Waiting for more.")
+_DOUBTED = Reason(Cause.MISMATCH, "Trust ended, because the motion no longer supports it.")
+_MISMATCH = Reason(Cause.MISMATCH, "The recent motion does not match the enrolled wearer.")
+_INVALID = Reason(Cause.INVALID_SCORE, "The motion gave no valid score.")
+_CONFIRMED = Reason(Cause.CONFIRMED, "Another factor was passed.")
 _WAITING = Reason(Cause.WAITING, "Waiting for 30 s of usable motion.")
 _EXPIRED = Reason(Cause.EXPIRED, "Trust expired, because no recent motion supports it.")
 _RESTARTED = Reason(
@@ -49,14 +59,19 @@ class State(StrEnum):
 class Detector:
     """Times are the stream's. `state` is never locked: that is the `Lockout`'s to say.
 
-    `evidence_s` is when the wearer was last supported, `scored_s` when a window was last scored,
-    and `suspicion` the cumulative sum as a share of the alarm level. `setback` is why trust was
-    lost, and `remark` what could not be judged since the last scored window.
+    `evidence_s` is when the wearer was last supported, and `scored_s` when a window was last
+    scored. `doubt` and `suspicion` are shares of their levels. `has_counted` says that a rejection
+    was counted since trust last began, and `answered_s` is the scored motion since an alarm was
+    answered, until motion matches again. `setback` is why trust was lost, and `remark` what could
+    not be judged since the last scored window.
     """
 
     state: State = State.PENDING
     reason: Reason = _WAITING
+    doubt: float = 0.0
     suspicion: float = 0.0
+    has_counted: bool = False
+    answered_s: float | None = None
     evidence_s: float | None = None
     scored_s: float | None = None
     probe: list[Evidence] = field(default_factory=list)
@@ -75,12 +90,21 @@ class Detector:
         lead = shown[0] if state == State.STEP_UP else self.remark or shown[0]
         return state, Reason(lead.cause, " ".join(map(str, shown)))
 
-    def trust(self, time_s: float, reason: Reason) -> None:
-        self._become(State.TRUSTED, reason)
-        self.suspicion, self.evidence_s = 0.0, time_s
+    def confirm(self, time_s: float) -> None:
+        """The wearer passed another factor."""
+        if self.suspicion >= 1:
+            self.answered_s = 0.0
+        self._trust(time_s, _CONFIRMED)
+
+    def alarm(self, reason: Reason, lockout: Lockout, now_s: float) -> Lockout:
+        """Step up because of the motion, which counts against the user."""
+        if self.state == State.STEP_UP:
+            return lockout
+        self.step_up(reason)
+        return self._rejected(lockout, now_s)
 
     def step_up(self, reason: Reason) -> None:
-        """Only `trust` from outside ends this state, so waiting gives an impostor nothing."""
+        """Only `confirm` ends this state, so waiting gives an impostor nothing."""
         self._become(State.STEP_UP, Reason(reason.cause, f"{reason} Ask for another factor."))
 
     def restart(self) -> None:
@@ -114,49 +138,89 @@ class Detector:
         """Weigh a scored window, and return the user's lockout as it must be stored."""
         self._expire(end_s, policy)
         self.remark = None
+        if self.state == State.STEP_UP:
+            return lockout
+        if (score := evidence.score) is None or not math.isfinite(score):
+            return self.alarm(_INVALID, lockout, now_s)
         gap_s = 0.0 if self.scored_s is None else end_s - WINDOW_S - self.scored_s
         if gap_s > min(_MAX_PROBE_GAP_S, policy.trust_s):
             self.probe = []
         self.scored_s = end_s
-        step = _step(evidence.score)
-        self.suspicion = max(self.suspicion + step * policy.sensitivity / _ALARM_LEVEL, 0.0)
+        self._suspect(evidence.threshold(calibration, _EQUAL_ERROR, PROBE_WINDOWS) - score, policy)
         if self.suspicion >= 1:
-            self.suspicion = 0.0
-            self.step_up(
-                Reason(Cause.MISMATCH, "The recent motion does not match the enrolled wearer.")
-            )
-            return lockout.rejected(now_s)
-        if self.state == State.TRUSTED and step < 0:
-            self.evidence_s = max(end_s, self.evidence_s or end_s)
-            self.reason = Reason(Cause.MATCH, "The recent motion matches the enrolled wearer.")
-        elif self.state == State.PENDING:
-            self.probe.append(evidence)
-            if len(self.probe) == PROBE_WINDOWS:
-                return self._judge_probe(end_s, calibration, policy, lockout, now_s)
-            self.reason = _WAITING
+            return self.alarm(_MISMATCH, lockout, now_s)
+        if self.state == State.TRUSTED:
+            self._review_trust(score, evidence, end_s, calibration, policy)
+            return lockout
+        self.probe.append(evidence)
+        if len(self.probe) == PROBE_WINDOWS:
+            return self._judge_probe(end_s, calibration, policy, lockout, now_s)
+        self.reason = _WAITING
         return lockout
+
+    def _suspect(self, shortfall: float, policy: Policy) -> None:
+        if self.answered_s is not None:
+            # The wearer has answered an alarm about this very mismatch, which is no news until
+            # the policy's rate allows another. Doubt still ends trust.
+            self.answered_s += WINDOW_S
+            if self.answered_s * policy.false_alarms_per_hour * policy.sensitivity < _HOUR_S:
+                return
+            self.answered_s = None
+        level = _HOURLY_ALARM_LEVEL / policy.false_alarms_per_hour / policy.sensitivity
+        step = min(shortfall - _SUSPICION_MARGIN, _MAX_SUSPICION_STEP)
+        self.suspicion = min(max(self.suspicion + step / level, 0.0), 1.0)
+
+    def _review_trust(
+        self,
+        score: float,
+        evidence: Evidence,
+        end_s: float,
+        calibration: Calibration,
+        policy: Policy,
+    ) -> None:
+        # Whoever stays below the policy's threshold loses trust, and the sooner the further below.
+        point = policy.operating_point
+        shortfall = evidence.threshold(calibration, point, PROBE_WINDOWS) - score
+        level = math.log(_HOUR_S / WINDOW_S / policy.false_alarms_per_hour) / policy.sensitivity
+        self.doubt = max(self.doubt + shortfall / level, 0.0)
+        if self.doubt >= 1:
+            self._become(State.PENDING, _WAITING, _DOUBTED)
+        elif not self.doubt and score >= evidence.threshold(calibration, point, 1):
+            self.evidence_s = max(end_s, self.evidence_s or end_s)
+            self.reason, self.answered_s = _MATCH, None
 
     def _judge_probe(
         self, end_s: float, calibration: Calibration, policy: Policy, lockout: Lockout, now_s: float
     ) -> Lockout:
-        # Fusion forgives one stray window, but the last may be the first of another person. Trust
-        # is dated from it, so it must support the wearer by itself.
-        ends_in_support = _step(self.probe[-1].score) < 0
-        decision, self.probe = decide(self.probe, calibration, policy), []
-        score, threshold, lockout = decision.score, decision.threshold, lockout.probed()
+        last, decision = self.probe[-1], decide(self.probe, calibration, policy)
+        whole, self.probe = decide_whole(self.probe, calibration, policy), []
+        score, threshold, lockout = whole.score, whole.threshold, lockout.probed()
         # A wearer whose scores are merely weak is not guessing, and must not be locked out.
         if score is None or threshold is None or score < min(threshold, 0):
-            self.reason = Reason(Cause.MISMATCH, f"{decision.reason} Waiting for more.")
-            return lockout.rejected(now_s)
+            self.reason = Reason(Cause.MISMATCH, f"{whole.reason} Waiting for more.")
+            return self._rejected(lockout, now_s)
         # The user's nth probe, in whichever monitor, spends 1 / (n (n + 1)) of the false accept
         # rate. These shares sum to one, however often an impostor tries.
-        if ends_in_support and score >= threshold + math.log(lockout.probes * (lockout.probes + 1)):
-            self.trust(end_s, Reason(Cause.MATCH, decision.reason))
+        is_clear = score >= threshold + math.log(lockout.probes * (lockout.probes + 1))
+        # Trust is dated from the last window, which may be the first of another person.
+        ends_in_support = decide_whole([last], calibration, policy).outcome == Outcome.ACCEPT
+        if decision.outcome == Outcome.ACCEPT and is_clear and ends_in_support:
+            self._trust(end_s, Reason(Cause.MATCH, decision.reason))
+            self.answered_s = None
             return lockout.cleared()
-        self.reason = Reason(
-            Cause.WEAK_MATCH, "The motion does not match clearly enough yet. Waiting for more."
-        )
+        self.reason = _WEAK
         return lockout
+
+    def _trust(self, time_s: float, reason: Reason) -> None:
+        self._become(State.TRUSTED, reason)
+        self.doubt, self.suspicion, self.evidence_s, self.has_counted = 0.0, 0.0, time_s, False
+
+    def _rejected(self, lockout: Lockout, now_s: float) -> Lockout:
+        """Motion keeps coming whether or not anybody is guessing, so it is all one attempt."""
+        if self.has_counted:
+            return lockout
+        self.has_counted = True
+        return lockout.rejected(now_s, by_monitor=True)
 
     def _has_expired(self, time_s: float, policy: Policy) -> bool:
         is_recent = self.evidence_s is not None and time_s - self.evidence_s <= policy.trust_s
@@ -169,9 +233,3 @@ class Detector:
     def _become(self, state: State, reason: Reason, setback: Reason | None = None) -> None:
         self.state, self.reason, self.probe = state, reason, []
         self.setback, self.remark = setback, None
-
-
-def _step(score: float | None) -> float:
-    if score is None or not math.isfinite(score):
-        return math.inf
-    return float(np.interp(score, _SCORES, _STEPS))

@@ -1,13 +1,14 @@
 """`Progress`: all that a monitor knows, its two clocks, and its saved form."""
 
 from copy import copy
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from biowatch.auth.monitor.detector import Detector, State
 from biowatch.auth.monitor.ledger import Arrival, Ledger
+from biowatch.auth.monitor.sharing import Guard
 from biowatch.auth.monitor.stream import MAX_TIME_S, Stream, end_of
 from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.verify.scoring import Evidence
@@ -37,6 +38,7 @@ class Progress:
 
     epoch: str
     shared_clock: bool
+    guard: Guard
     offset_s: float | None = None
     time_s: float | None = None
     detector: Detector = field(default_factory=Detector)
@@ -96,11 +98,17 @@ class Progress:
         """It holds the waiting samples in the clear: the caller encrypts it."""
         ledger = vars(self.ledger)
         tables = {name: each for name, each in ledger.items() if isinstance(each, np.ndarray)}
-        detector = asdict(self.detector)
-        detector["look"] = detector.pop("probe")  # Its name in the stored format.
+        detector = {
+            name: vars(each) if isinstance(each, Reason) else each
+            for name, each in vars(self.detector).items()
+            if name != "probe"
+        }
+        # "look" is the probe's name in the stored format.
+        detector["look"] = [{"score": e.score, "shares": e.shares} for e in self.detector.probe]
         header = {
             **vars(self),
             "ticket": ticket,
+            "guard": vars(self.guard),
             "detector": detector,
             "stream": {**vars(self.stream), "sensors": len(self.stream.sensors)},
             "ledger": {name: each for name, each in ledger.items() if name not in tables},
@@ -131,8 +139,11 @@ class Progress:
         for name, array in arrays.items():
             if name.startswith("ledger."):
                 ledger[name.removeprefix("ledger.")] = array
+        # A monitor that the first release saved was open before any window was shared.
+        guard = Guard(**header.pop("guard", {"first": 0}))
         progress = cls(
             **header,
+            guard=guard,
             detector=Detector(**detector),
             stream=Stream(**stream),
             ledger=Ledger(**ledger),

@@ -7,31 +7,27 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
+from biowatch.auth.lockout import Lockout
 from biowatch.auth.monitor.detector import State
 from biowatch.auth.monitor.progress import Progress
+from biowatch.auth.monitor.sharing import Guard
 from biowatch.auth.monitor.stream import Dropped
+from biowatch.auth.monitor.window import ScoredWindow, score_window
 from biowatch.auth.policy import Policy
 from biowatch.auth.replay.freshness import REPLAYED
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.store.wearer import HeldWearer, Wearer
 from biowatch.auth.templates import MIN_ENROLMENT_S, channels_of, ready
-from biowatch.auth.verify.placement import with_placement
-from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
-from biowatch.matching.analysis import Analysis
-from biowatch.matching.gate.routing import problem_reason
-from biowatch.matching.model import Model
-from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.preprocessing.windows import Windows
 from biowatch.recording import Recording, checked
 from enrollment import Snapshot
 
 _SEAL_PURPOSE = "monitor"
-# As clear a mismatch as the detector tells apart.
+# A clear mismatch.
 _NOBODYS_SCORE = -10.0
-_CONFIRMED = Reason(Cause.CONFIRMED, "Another factor was passed.")
 _STALE = Reason(Cause.STALE_STATE, "The saved state was resumed before, or is out of date.")
 _REVOKED = Reason(Cause.REVOKED, "The user was locked, or their enrolment changed.")
 _INTERRUPTED = Reason(Cause.INTERRUPTED, "An error interrupted the monitor.")
@@ -42,7 +38,7 @@ class MonitorStatus:
     """A `state` and its `reason`, for which `cause` is a stable word.
 
     `evidence_age_s` is the time since motion or another factor last supported the wearer, if any
-    has. `suspicion` runs from 0 to the alarm at 1. It is None unless the state is trusted or
+    has. `suspicion` runs from 0 to 1, where trust ends. It is None unless the state is trusted or
     step_up, so that nobody can preview a probe and walk away before it counts.
     `locked_for_s` is what is left of a lock.
     """
@@ -75,10 +71,12 @@ class Monitor:
                 f"The user has no activity with {MIN_ENROLMENT_S:.0f} s of motion to monitor. "
                 "Add to their enrolment first."
             )
-        self._model, self._channels = wearer.model, channels_of(enrolled)
-        self._progress = (
-            Progress(_epoch(wearer), shared_clock) if saved is None else self._resume(saved)
-        )
+        self._wearer, self._channels = wearer, channels_of(enrolled)
+        policy.check_wearer(wearer.model, self._channels)
+        if saved is None:
+            self._progress = Progress(_epoch(wearer), shared_clock, Guard.opened_for(wearer))
+        else:
+            self._progress = self._resume(saved)
 
     def push(self, chunk: Recording) -> MonitorStatus:
         """Take any number of samples, on one clock for all chunks, and return the status."""
@@ -104,13 +102,15 @@ class Monitor:
             return self._status()
 
     def confirm(self) -> MonitorStatus:
-        """Report that the wearer passed another factor. That gives trust, but ends no lock."""
+        """Report that the wearer passed another factor. That gives trust.
+
+        It ends a lock that monitors alone brought about, and no other.
+        """
         with self._turn:
             with self._holding() as wearer:
                 lockout, now_s = wearer.lockout(), self._registry.now_s()
-                if not lockout.remaining_s(now_s):
-                    time_s = self._progress.stream_time_s(now_s)
-                    self._progress.detector.trust(time_s, _CONFIRMED)
+                if not lockout.outlasts_another_factor(now_s):
+                    self._progress.detector.confirm(self._progress.stream_time_s(now_s))
                     wearer.put_lockout(lockout.cleared())
                     wearer.records.record("confirmed")
             return self._status(wearer)
@@ -152,74 +152,73 @@ class Monitor:
         return self._status(wearer)
 
     def _judge(self, piece: Recording, window: Windows) -> HeldWearer:
-        # One window at a time: in a batch, its last digits would depend on the chunking.
-        model, channels = self._model, self._channels
-        analysis = _analyse(model, channels, piece, window, self._policy)
-        # An analysis is lazy. Do its work here, since on SQLite a transaction holds up everybody.
-        _ = analysis.problems
-        with self._holding() as wearer:
-            if wearer.lockout().remaining_s(self._registry.now_s()):
-                return wearer
-            if (self._model, self._channels) != (model, channels):
-                analysis = _analyse(self._model, self._channels, piece, window, self._policy)
-            detector = self._progress.detector
-            before = detector.state, wearer.lockout()
-            self._weigh(wearer, analysis)
-            if (detector.state, wearer.lockout()) != before:
-                state, rejections = str(detector.state), wearer.lockout().rejections
-                wearer.records.record("monitored", state=state, rejections=rejections)
-        return wearer
+        # Scoring comes before the transaction, because on SQLite that holds up everybody. So if
+        # the enrolment has changed since the user was last read, the window is scored again.
+        while True:
+            scored_for = self._wearer
+            scored = score_window(scored_for, piece, window, self._policy)
+            with self._holding() as wearer:
+                if wearer.lockout().remaining_s(self._registry.now_s()):
+                    return wearer
+                if wearer.has_same_templates(scored_for):
+                    self._record(wearer, scored)
+                    return wearer
 
-    def _weigh(self, wearer: HeldWearer, analysis: Analysis) -> None:
-        detector, policy, now_s = self._progress.detector, self._policy, self._registry.now_s()
-        templates, end_s = ready(wearer.adapted()), float(analysis.windows.start_s[0]) + WINDOW_S
-        (evidence,) = gate_and_score(wearer.model, templates, analysis, policy)
+    def _record(self, wearer: HeldWearer, scored: ScoredWindow) -> None:
+        detector = self._progress.detector
+        before = detector.state, wearer.lockout()
+        wearer.put_lockout(self._weigh(wearer, scored))
+        if (detector.state, wearer.lockout()) != before:
+            state, rejections = str(detector.state), wearer.lockout().rejections
+            wearer.records.record("monitored", state=state, rejections=rejections)
+
+    def _weigh(self, wearer: HeldWearer, scored: ScoredWindow) -> Lockout:
+        progress, policy, now_s = self._progress, self._policy, self._registry.now_s()
+        detector, lockout, analysis = progress.detector, wearer.lockout(), scored.analysis
+        evidence, end_s = scored.evidence, float(analysis.windows.start_s[0]) + WINDOW_S
         if evidence.reason:
-            # A fault comes first: the watch is off the wrist whatever else is wrong.
-            fault = analysis.faults[0]
-            is_graver = fault not in (Fault.NONE, Fault.STUCK)
-            detector.abstain(problem_reason(fault) if is_graver else evidence.reason, end_s, policy)
-            return
+            detector.abstain(evidence.reason, end_s, policy)
+            return lockout
         if wearer.records.is_stand_in:
             evidence = replace(evidence, score=_NOBODYS_SCORE)
-        if policy.replay_guard:
-            if (history := wearer.replay_history().with_fresh(analysis.windows.signal)) is None:
-                if detector.state != State.STEP_UP:
-                    detector.step_up(Reason(Cause.REPLAY, REPLAYED))
-                    wearer.put_lockout(wearer.lockout().rejected(now_s))
-                return
-            wearer.put_replay_history(history)
+        if policy.replay_guard and not progress.guard.takes(wearer, analysis.windows.signal, now_s):
+            return detector.alarm(Reason(Cause.REPLAY, REPLAYED), lockout, now_s)
         detector.use_axes(analysis.model.matcher.channels)
-        before, calibration = wearer.lockout(), analysis.model.calibration
-        lockout = detector.observe(evidence, end_s, calibration, policy, before, now_s)
-        if lockout.rejections > before.rejections:
-            detector.reason = with_placement(detector.reason, templates, analysis, [evidence])
-        wearer.put_lockout(lockout)
+        known = detector.reason, detector.setback
+        calibration = analysis.model.calibration
+        lockout = detector.observe(evidence, end_s, calibration, policy, lockout, now_s)
+        if detector.reason not in known:
+            detector.reason = scored.explained(detector.reason)
+        if detector.setback and detector.setback not in known:
+            detector.setback = scored.explained(detector.setback)
+        return lockout
 
     def _status(self, just_held: Wearer[Snapshot] | None = None) -> MonitorStatus:
         wearer, now_s = just_held or self._registry.read(self._user), self._registry.now_s()
-        self._heed_revocations(wearer)
+        self._catch_up(wearer)
         detector, time_s = self._progress.detector, self._progress.stream_time_s(now_s)
         state, reason = detector.at(time_s, self._policy)
         if left_s := (lockout := wearer.lockout()).remaining_s(now_s):
             state, reason = State.LOCKED, Reason(Cause.LOCKED, lockout.describe(now_s))
         evidence_s = detector.evidence_s
         age_s = None if evidence_s is None else round(max(time_s - evidence_s, 0.0), 3)
-        suspicion = detector.suspicion if state in (State.TRUSTED, State.STEP_UP) else None
+        is_shown = state in (State.TRUSTED, State.STEP_UP)
+        suspicion = min(max(detector.doubt, detector.suspicion), 1.0) if is_shown else None
         return MonitorStatus(state, reason.text, age_s, suspicion, reason.cause, left_s)
 
-    def _heed_revocations(self, wearer: Wearer[Snapshot]) -> None:
+    def _catch_up(self, wearer: Wearer[Snapshot]) -> None:
+        self._wearer = wearer
         if (epoch := _epoch(wearer)) != self._progress.epoch:
             self._progress.epoch = epoch
             if enrolled := wearer.enrolled():
-                self._model, self._channels = wearer.model, channels_of(enrolled)
+                self._channels = channels_of(enrolled)
             self._progress.detector.step_up(_REVOKED)
 
     @contextmanager
     def _holding(self) -> Iterator[HeldWearer]:
         """Hold the user in order to change this monitor, which puts its saved state out of date."""
         with self._failing_closed(), self._registry.hold(self._user) as wearer:
-            self._heed_revocations(wearer)
+            self._catch_up(wearer)
             if self._ticket is not None:
                 wearer.spend_ticket(self._ticket)
             yield wearer
@@ -237,19 +236,6 @@ class Monitor:
 
 def _epoch(wearer: Wearer[Snapshot]) -> str:
     return f"{wearer.records.pseudonym}/{wearer.model.id}/{wearer.lockout().revocations}"
-
-
-def _analyse(
-    model: Model, channels: int, piece: Recording, window: Windows, policy: Policy
-) -> Analysis:
-    if channels == 6 and window.signal.shape[2] == 6:
-        faults = find_faults(piece, window)
-        # A gyroscope that has died may send a constant instead of nothing.
-        if not (policy.allow_accelerometer_only and faults[0] == Fault.STUCK):
-            return Analysis(model.for_channels(6), window, faults)
-    piece = Recording(piece.time, piece.accel)
-    window = Windows(window.start_s, window.signal[..., :3])
-    return Analysis(model.for_channels(3), window, find_faults(piece, window))
 
 
 class StoredMonitor(Monitor):

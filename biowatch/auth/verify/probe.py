@@ -6,14 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from biowatch.auth.policy import Policy
+from biowatch.auth.verify.scoring import Evidence
 from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.batch import analyse_together
 from biowatch.matching.model import Model
 from biowatch.preprocessing.quality import Fault
 from biowatch.preprocessing.resampling import WINDOW_S
-from biowatch.preprocessing.windows import MIN_RATE_HZ, cut_windows, too_short
+from biowatch.preprocessing.windows import END_TOLERANCE_S, MIN_RATE_HZ, cut_windows, too_short
 from biowatch.recording import Recording, checked
+
+# A longer gap changes no decision of a probe of any usual length, and would only take memory.
+_MAX_MISSING_WINDOWS = 360
 
 
 class Probe:
@@ -52,6 +56,26 @@ class Probe:
         both, alone = (int((each.faults != Fault.STUCK).sum()) for each in (analysis, fallback))
         # Sensors that start a moment apart can cost one window with nothing wrong.
         return fallback if alone > both + 1 or (alone and not both) else analysis
+
+    def in_time(self, analysis: Analysis, evidence: Sequence[Evidence]) -> list[Evidence]:
+        """The windows' `evidence`, and an abstention for each 10 s after one that has no window."""
+        recording, starts = self._recording, analysis.windows.start_s.tolist()
+        clocks = (recording.time, recording.gyro_time)
+        end_s = max(float(time[-1]) for time in clocks if time is not None and len(time))
+        timeline = []
+        for item, start_s, next_s in zip(evidence, starts, [*starts[1:], end_s], strict=True):
+            timeline.append(item)
+            if (missing := int((next_s - start_s + END_TOLERANCE_S) // WINDOW_S) - 1) > 0:
+                reason = self._lack(start_s + WINDOW_S, next_s)
+                timeline += [Evidence(None, reason=reason)] * min(missing, _MAX_MISSING_WINDOWS)
+        return timeline
+
+    def _lack(self, start_s: float, end_s: float) -> Reason:
+        time, accel = self._recording.time, self._recording.accel
+        rows = slice(*np.searchsorted(time, [start_s, end_s]))
+        if len(time[rows]) and len(cut_windows(Recording(time[rows], accel[rows]))):
+            return Reason(Cause.GYROSCOPE_SILENT, "the gyroscope's samples are missing")
+        return Reason(Cause.GAP, "the samples have gaps")
 
     def _analyse(self, model: Model, channels: int) -> Analysis | None:
         if (key := (model.id, channels)) not in self._analyses:

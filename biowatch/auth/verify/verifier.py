@@ -29,11 +29,12 @@ def verify(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decis
         if not (templates := ready(wearer.adapted())):
             return _unscored(_INCOMPLETE, wearer.lockout(), registry.now_s())
         channels = channels_of(templates)
+        policy.check_wearer(wearer.model, channels)
         if (analysis := probe.analyse(wearer.model, channels, policy)) is None:
             return _unscored(probe.no_window, wearer.lockout(), registry.now_s())
         routing = gate_windows(analysis, channels, templates, policy)
         evidence = score_windows(wearer.model, templates, analysis, routing)
-        decision = decide(evidence, analysis.model.calibration, policy)
+        decision = decide(probe.in_time(analysis, evidence), analysis.model.calibration, policy)
         if decision.cause == Cause.MISMATCH:
             why = with_placement(
                 Reason(decision.cause, decision.reason), templates, analysis, evidence

@@ -9,7 +9,6 @@ from biowatch.auth.lockout import Lockout
 from biowatch.auth.monitor.detector import Detector, State
 from biowatch.auth.policy import Policy
 from biowatch.auth.verify.scoring import Evidence
-from biowatch.causes import Cause, Reason
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate
@@ -81,7 +80,7 @@ class _Run:
         return self.detector.state == State.STEP_UP or self.lockout.revocations > before.revocations
 
     def confirm(self) -> None:
-        self.detector.trust(self.time_s, Reason(Cause.CONFIRMED, ""))
+        self.detector.confirm(self.time_s)
         self.lockout = self.lockout.cleared()
 
 
@@ -149,7 +148,9 @@ def _catches(trial: _Trial, policy: Policy) -> bool:
         if run.flags(evidence):
             run.confirm()
     admitted = [evidence for evidence in trial.impostor if evidence.score is not None]
-    return any(map(run.flags, admitted[:TAKEOVER_WINDOWS]))
+    return any(
+        run.flags(e) or run.detector.state != State.TRUSTED for e in admitted[:TAKEOVER_WINDOWS]
+    )
 
 
 def _trusts(trial: _Trial, stream: Sequence[Evidence], policy: Policy) -> bool:

@@ -29,7 +29,14 @@ class Run:
         return self.detector.state
 
     def windows_to_alarm(self):
-        return next(count for count in range(1, 99) if self.feed(-3) == "step_up")
+        return next(count for count in range(1, 999) if self.feed(-5) == "step_up")
+
+    def confirmed(self):
+        self.detector.confirm(self.time_s)
+        return self
+
+    def threshold(self, windows=PROBE_WINDOWS):
+        return self.evidence(0).threshold(self.calibration, self.policy.operating_point, windows)
 
     def score_with_lead(self, lead):
         """The window score with which a probe beats its threshold by `lead`."""
@@ -51,13 +58,6 @@ def test_more_sensitivity_raises_the_alarm_sooner():
     assert Run(Policy(sensitivity=2)).windows_to_alarm() < Run().windows_to_alarm()
 
 
-def test_one_terrible_window_is_forgiven_but_an_invalid_score_is_not():
-    run = Run()
-    run.feed(20, 3)
-    assert run.feed(-1000) == "trusted"
-    assert run.feed(math.nan) == "step_up"
-
-
 def test_no_motion_ends_a_step_up():
     run = Run()
     run.windows_to_alarm()
@@ -74,14 +74,7 @@ def test_each_probe_needs_more_than_the_one_before(earlier_probes):
     assert enough.lockout == Lockout()
 
 
-def test_scores_that_never_support_the_wearer_let_trust_expire():
-    run = Run()
-    run.feed(20, 3)
-    assert run.feed(0.5, 30) == "trusted"
-    assert run.feed(0.5) == "pending"
-
-
-@pytest.mark.parametrize("last_score", [-1000, 0.4])
+@pytest.mark.parametrize("last_score", [-1000, 0])
 def test_a_probe_must_end_with_a_window_that_supports_the_wearer(last_score):
     run = Run()
     run.feed(50, 2)
@@ -99,3 +92,51 @@ def test_a_probe_does_not_straddle_a_long_gap(gap_s, state):
     run.time_s += gap_s
     assert run.feed(50) == state
     assert run.feed(50, 2) == "trusted"
+
+
+def test_fewer_false_alarms_take_more_evidence():
+    policies = [Policy(false_alarms_per_hour=rate) for rate in (3, 0.3, 0.03)]
+    often, usual, seldom = (Run(policy).windows_to_alarm() for policy in policies)
+    assert often < usual < seldom
+
+
+@pytest.mark.parametrize("rate", [0, -1, math.nan, 61, "0.3"])
+def test_an_impossible_rate_of_false_alarms_is_refused(rate):
+    with pytest.raises(biowatch.InputError, match="false_alarms_per_hour"):
+        Policy(false_alarms_per_hour=rate)
+
+
+def test_strong_evidence_ends_trust_at_once_and_an_invalid_score_raises_the_alarm():
+    run = Run().confirmed()
+    assert run.feed(run.threshold() - 3) == "trusted"
+    assert run.feed(20) == "trusted"
+    assert run.feed(-1000) == "pending"
+    assert run.feed(math.nan) == "step_up"
+
+
+def test_keeping_trust_follows_the_policy():
+    strict, loose = (Run(Policy(far=far)).confirmed() for far in (0.01, 0.1))
+    between = (strict.threshold() + max(loose.threshold(), loose.threshold(1))) / 2
+    assert (strict.feed(between, 20), strict.detector.evidence_s) == ("pending", 0)
+    assert (loose.feed(between, 20), loose.detector.evidence_s) == ("trusted", 200)
+
+
+def test_a_lucky_window_amid_doubt_renews_nothing():
+    run = Run().confirmed()
+    run.feed(run.threshold() - 5)
+    assert (run.feed(run.threshold(1) + 0.1), run.detector.evidence_s) == ("trusted", 0)
+
+
+def test_failed_probes_and_an_unanswered_alarm_are_one_rejection():
+    run = Run()
+    run.feed(-1.5, 30)
+    assert (run.feed(-5, 100), run.lockout.rejections) == ("step_up", 1)
+
+
+def test_an_answered_alarm_returns_no_sooner_than_the_policy_allows_or_the_motion_changes():
+    run = Run(Policy(false_alarms_per_hour=1))
+    first = run.windows_to_alarm()
+    assert run.confirmed().feed(-5, 3) == "pending"
+    assert 3 + run.windows_to_alarm() >= 360
+    run.confirmed().feed(20)
+    assert run.windows_to_alarm() == first

@@ -5,8 +5,18 @@ from pkgutil import resolve_name
 import pytest
 
 from biowatch import InputError, Recording, StorageError, UnknownUserError
+from biowatch.auth.monitor import session
 from biowatch.auth.store.wearer import HeldWearer
-from tests.auth.people import USER, joined, resting, stranger, wearer, without_gyroscope
+from tests.auth.people import (
+    USER,
+    joined,
+    lookalike,
+    resting,
+    shifted,
+    stranger,
+    wearer,
+    without_gyroscope,
+)
 
 
 @pytest.fixture
@@ -23,15 +33,82 @@ def lock(auth):
         auth.verify(USER, stranger(10))
 
 
-def test_a_takeover_asks_for_another_factor_and_then_locks(auth, trusted):
+def test_a_takeover_asks_for_another_factor_and_counts_once(auth, trusted):
     status = trusted.push(stranger(61, at=40))
     assert status.state == "step_up"
-    assert auth.enrolment(USER).rejections > 0
+    assert auth.enrolment(USER).rejections == 1
     assert "another factor" in status.reason
     with pytest.raises(TypeError, match="neither true nor false"):
         bool(status)
-    assert trusted.push(stranger(300, take=1, at=100)).state == "locked"
-    assert auth.verify(USER, wearer(take=2)).outcome == "locked"
+    assert trusted.push(stranger(300, take=1, at=100)).state == "step_up"
+    assert auth.enrolment(USER).rejections == 1
+
+
+def test_a_similar_stranger_loses_the_trust_that_another_factor_gave(auth):
+    monitor = auth.monitor(USER)
+    monitor.confirm()
+    status = monitor.push(lookalike(201))
+    assert status.state != "trusted"
+    assert status.evidence_age_s > 200
+
+
+def test_a_wearer_who_wears_the_watch_another_way_is_told_so_and_never_locked(auth):
+    monitor, motion = auth.monitor(USER), wearer(400, take=1)
+    motion = replace(motion, accel=motion.accel * [-1, -1, 1], gyro=motion.gyro * [-1, -1, 1])
+    for start_s in (0, 200):
+        assert monitor.confirm().state == "trusted"
+        statuses = [
+            monitor.push(motion.slice(at, at + 20)) for at in range(start_s, start_s + 200, 20)
+        ]
+        assert not {each.state for each in statuses} & {"locked"}
+        assert statuses[-1].cause == "turned_case"
+        assert auth.enrolment(USER).rejections == 1
+
+
+def test_another_factor_ends_a_lock_that_monitors_alone_brought_about(auth):
+    monitors = [auth.monitor(USER) for _ in range(5)]
+    assert [each.push(stranger(31)) for each in monitors][-1].state == "locked"
+    assert monitors[0].confirm().state == "trusted"
+    auth.verify(USER, stranger(10))
+    assert [auth.monitor(USER).push(stranger(31)) for _ in range(4)][-1].state == "locked"
+    assert monitors[0].confirm().state == "locked"
+
+
+@pytest.mark.parametrize("offset_s", [0, 3.3, 5, 7])
+def test_two_monitors_follow_one_watch_on_any_two_clocks(auth, clock, offset_s):
+    monitors, motion = {0: auth.monitor(USER)}, wearer(150, take=1)
+    monitors[1000 + offset_s] = auth.monitor(USER)
+    for turn, start_s in enumerate(range(0, 150, 25)):
+        clock.now_s += 25
+        for origin_s in sorted(monitors, reverse=turn % 2):
+            monitors[origin_s].push(shifted(motion.slice(start_s, start_s + 25), origin_s))
+    assert [each.status().cause for each in monitors.values()] == ["match"] * 2
+
+
+def test_another_monitors_motion_is_a_replay_once_it_is_old_or_taken(auth, clock):
+    first, looping, late = (auth.monitor(USER) for _ in range(3))
+    motion = wearer(41, take=1)
+    first.push(motion)
+    assert looping.push(joined(motion.slice(0, 40), motion)).cause == "replay"
+    clock.now_s += 91
+    assert late.push(motion).cause == "replay"
+
+
+def test_a_window_is_scored_outside_the_transaction_and_again_if_the_user_changed(
+    auth, open_auth, trusted, monkeypatch
+):
+    other, scorings = open_auth(), []
+
+    def score_window(*arguments, original=session.score_window):
+        # On SQLite this write would wait for a transaction of the monitor's until it timed out.
+        if not scorings:
+            other.enroll(USER, wearer(take=7), add=True)
+        scorings.append(original(*arguments).evidence.score)
+        return original(*arguments)
+
+    monkeypatch.setattr(session, "score_window", score_window)
+    assert trusted.push(wearer(51, take=1).slice(41)).state == "trusted"
+    assert len(set(scorings)) == len(scorings) == 2
 
 
 def test_only_another_factor_ends_a_step_up(auth, trusted):
@@ -125,7 +202,7 @@ def test_a_stream_without_the_enrolled_gyroscope_stays_pending(auth):
 
 
 def test_chunking_never_changes_the_result(open_auth):
-    auth, stream = open_auth(), joined(wearer(40, take=1), stranger(21))
+    auth, stream = open_auth(), joined(wearer(40, take=1), lookalike(21))
     seconds = [stream.slice(start, start + 1) for start in range(61)]
     samples = [stream.slice(index / 20, (index + 1) / 20) for index in range(760, 820)]
     chunkings = {
@@ -151,7 +228,7 @@ def test_flushing_judges_the_last_window(auth):
 
 @pytest.mark.parametrize("saved_at_s", [15, 45, 55])
 def test_a_resumed_monitor_carries_on_as_if_never_stopped(auth, open_auth, saved_at_s):
-    stream = joined(resting("still", 20), wearer(40, take=1), stranger(11))
+    stream = joined(resting("still", 20), wearer(40, take=1), lookalike(11))
     unbroken = open_auth(replay_guard=False).monitor(USER).push(stream)
     first = auth.monitor(USER)
     first.push(stream.slice(0, saved_at_s))
@@ -289,14 +366,13 @@ def test_a_stream_with_too_few_samples_is_told_so(auth, every, unit):
     assert "samples a second" in monitor.flush().reason
 
 
-def test_a_window_is_read_for_checked_and_filtered_once(trusted, monkeypatch):
+def test_a_window_is_read_for_and_checked_once(trusted, monkeypatch):
     calls = Counter()
     for name in (
         "enrollment.store.Store.load",
         "biowatch.auth.store.wearer.Template.from_bytes",
-        "biowatch.auth.monitor.session.find_faults",
-        "biowatch.auth.monitor.session.Analysis",
-        "biowatch.auth.replay.history.band_passed",
+        "biowatch.auth.monitor.window.find_faults",
+        "biowatch.auth.monitor.window.Analysis",
     ):
 
         def counted(*arguments, name=name, original=resolve_name(name)):  # noqa: B008
@@ -305,9 +381,7 @@ def test_a_window_is_read_for_checked_and_filtered_once(trusted, monkeypatch):
 
         monkeypatch.setattr(name, counted)
     assert trusted.push(wearer(51, take=1).slice(41)).state == "trusted"
-    assert calls == dict.fromkeys(
-        ("load", "from_bytes", "find_faults", "Analysis", "band_passed"), 1
-    )
+    assert calls == dict.fromkeys(("load", "from_bytes", "find_faults", "Analysis"), 1)
 
 
 def test_times_too_large_to_step_through_are_refused(auth):

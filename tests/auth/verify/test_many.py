@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from biowatch import InputError, Recording, StorageError, UnknownUserError
+from biowatch.auth.verify import verifier
+from biowatch.auth.verify.decision import decide_whole
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.encoder import Encoder
 from biowatch.preprocessing.placement import Placement, moved
@@ -35,9 +38,11 @@ def crowd(open_auth):
 
 
 def assert_ranks_as_verify_scores(auth, probe):
+    """Identification takes a probe as a whole, so `verify` is kept from checking its parts."""
     ranked = {each.user: each for each in auth.identify(probe).ranking}
     for user in auth.users():
-        alone = auth.verify(user, probe)
+        with patch.object(verifier, "decide", decide_whole):
+            alone = auth.verify(user, probe)
         auth.unlock(user)
         assert (user in ranked) == (alone.score is not None)
         if user in ranked:
