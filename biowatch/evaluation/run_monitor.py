@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 
 from biowatch.datasets.labelled import LabelledRecording
+from biowatch.evaluation.monitor.streams import streams_of
 from biowatch.evaluation.monitor.takeover import evaluate_continuous
 from biowatch.evaluation.report.monitor import plot_continuous, tabulate_continuous
 from biowatch.evaluation.report.tables import caveats
@@ -23,12 +24,13 @@ def run_monitor(
     say: Callable[[str], None],
 ) -> BriefResult:
     folds, corpus = folds_for(recordings, study, workspace, say)
+    policy = study.policy or supported_policy(folds)
     groups = [
-        (fold.model, [item for item in recordings if item.person in people])
+        streams_of(fold.model, [item for item in recordings if item.person in people], policy)
         for fold in folds
         for people in [set(fold.corpus.people)]
     ]
-    streams = evaluate_continuous(groups, study.policy or supported_policy(folds), study.seed)
+    streams = evaluate_continuous(groups, policy, study.seed)
     seen = people_seen_by(folds)
     return BriefResult(
         asdict(streams) | {"people_seen_in_training": seen},

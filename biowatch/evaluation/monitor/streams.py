@@ -1,88 +1,115 @@
-"""Splice the scored windows of unseen people into streams of mixed activities."""
+"""Enrol unseen people through an `Authenticator`, and score everybody's windows against them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from biowatch.auth.enrol.selection import gather
+from biowatch.auth.authenticator import Authenticator
 from biowatch.auth.policy import Policy
+from biowatch.auth.templates import Templates, ready
 from biowatch.auth.verify.scoring import Evidence, gate_and_score
 from biowatch.datasets.labelled import LabelledRecording
+from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration
-from biowatch.matching.model import ENROLMENT_HOP_S, Model
-from biowatch.matching.template import Template
+from biowatch.matching.model import Model
+from biowatch.recording import Recording
 from biowatch.training.trials import USUAL_PLAN
 
-# A person keeps to one activity for 30 to 90 s.
-_BOUT_WINDOWS = (3, 9)
+_SEPARATE_ENROLMENT_S = 100
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """Each recording of `actor`, weighed window by window against the templates of `wearer`."""
+    """The windows of `actor` at one activity, against a `wearer` who enrolled that alone.
+
+    They are in order, a recording after another, with those that the gate did not score.
+    """
 
     wearer: str
     actor: str
+    activity: str
     calibration: Calibration
-    recordings: Sequence[Sequence[Evidence]]
-
-    def stream(self, rng: np.random.Generator) -> list[Evidence]:
-        """One bout from each recording in a random order, so that no window comes twice."""
-        stream: list[Evidence] = []
-        for index in rng.permutation(len(self.recordings)):
-            windows = self.recordings[index]
-            length = min(int(rng.integers(*_BOUT_WINDOWS, endpoint=True)), len(windows))
-            first = int(rng.integers(len(windows) - length, endpoint=True))
-            stream += windows[first : first + length]
-        return stream
+    windows: Sequence[Evidence]
 
 
-def pairings(
-    model: Model, recordings: Iterable[LabelledRecording], policy: Policy
-) -> Iterator[Pairing]:
-    """Every person against every person who could enrol, on the admitted activities."""
-    by_person: defaultdict[str, list[LabelledRecording]] = defaultdict(list)
-    channels = 6
-    for labelled in recordings:
-        by_person[labelled.person].append(labelled)
-        channels = min(channels, 3 if labelled.recording.gyro is None else 6)
-    calibration = model.for_channels(channels).calibration
-    policy.check(calibration)
-    admitted = policy.admitted(calibration)
-    usable = {
-        person: [labelled for labelled in own if labelled.activity in admitted]
-        for person, own in sorted(by_person.items())
-    }
-    enrolled = {person: _enrol(model, own, channels, policy) for person, own in usable.items()}
-    for actor, own in usable.items():
-        analyses = _later_motion(model, own, channels)
-        for wearer, templates in enrolled.items():
-            if templates and analyses:
-                evidence = [
-                    gate_and_score(model, templates, analysis, policy) for analysis in analyses
-                ]
-                yield Pairing(wearer, actor, calibration, evidence)
+@dataclass(frozen=True)
+class Streams:
+    """`enrolled` of the `attempts`, one for each person and admitted activity, gave a template."""
+
+    pairings: Sequence[Pairing]
+    enrolled: int
+    attempts: int
 
 
-def _enrol(
-    model: Model, own: Sequence[LabelledRecording], channels: int, policy: Policy
-) -> Mapping[str, Template]:
-    """From the first minute of each activity's first recording."""
-    templates: dict[str, Template] = {}
-    for labelled in own:
-        if labelled.activity in templates:
-            continue
-        minute = labelled.recording.slice(0, USUAL_PLAN.enrolment_s)
-        if analysis := model.analyse(minute, channels=channels, hop_s=ENROLMENT_HOP_S):
-            templates |= gather(model, [analysis], policy, activity=labelled.activity).ready
-    return templates
+def streams_of(model: Model, recordings: Iterable[LabelledRecording], policy: Policy) -> Streams:
+    """Every person against every person who could enrol the same activity."""
+    listed = list(recordings)
+    channels = 3 if any(each.recording.gyro is None for each in listed) else 6
+    policy.check_wearer(model, channels)
+    admitted = policy.admitted(model.for_channels(channels).calibration)
+    done: defaultdict[str, dict[str, list[Recording]]] = defaultdict(dict)
+    for each in (each for each in listed if each.activity in admitted):
+        recording = each.recording
+        if channels == 3:
+            recording = Recording(recording.time, recording.accel)
+        done[each.activity].setdefault(each.person, []).append(recording)
+    pairings: list[Pairing] = []
+    enrolled = 0
+    for activity, people in done.items():
+        wearers = _enrol(model, {name: _split(own)[0] for name, own in people.items()}, policy)
+        enrolled += len(wearers)
+        pairings += _pair(model, activity, wearers, people, policy)
+    return Streams(pairings, enrolled, sum(map(len, done.values())))
 
 
-def _later_motion(model: Model, own: Sequence[LabelledRecording], channels: int) -> list[Analysis]:
+def _split(own: Sequence[Recording]) -> tuple[Recording, Sequence[Recording]]:
+    """The motion that enrols, and the later motion: other recordings, where there are any."""
+    first, *others = own
+    if others:
+        return first.slice(0, _SEPARATE_ENROLMENT_S), others
     start_s = USUAL_PLAN.probes_from_s
-    long_enough = (each.recording for each in own if each.recording.duration_s > start_s)
-    analyses = (model.analyse(each.slice(start_s), channels=channels) for each in long_enough)
-    return [analysis for analysis in analyses if analysis is not None]
+    later = [first.slice(start_s)] if first.duration_s > start_s else []
+    return first.slice(0, USUAL_PLAN.enrolment_s), later
+
+
+def _enrol(model: Model, motion: dict[str, Recording], policy: Policy) -> dict[str, Templates]:
+    """As an app would, with no activity named."""
+    with (
+        TemporaryDirectory() as folder,
+        Authenticator(
+            store=Path(folder, "store.db"),
+            keyring=Path(folder, "keyring.json"),
+            model=model,
+            policy=policy,
+        ) as auth,
+    ):
+        wearers = {}
+        for person, recording in motion.items():
+            with suppress(InputError):
+                if auth.enroll(person, recording).ready:
+                    with auth.host().transaction(person) as wearer:
+                        wearers[person] = ready(wearer.adapted())
+        return wearers
+
+
+def _pair(
+    model: Model,
+    activity: str,
+    wearers: dict[str, Templates],
+    people: dict[str, list[Recording]],
+    policy: Policy,
+) -> Iterator[Pairing]:
+    def analysed(recordings: Sequence[Recording]) -> list[Analysis]:
+        return [each for each in map(model.analyse, recordings) if each is not None]
+
+    for actor, own in people.items():
+        everything, later = analysed(own), analysed(_split(own)[1]) if actor in wearers else []
+        for wearer, templates in wearers.items():
+            if analyses := later if wearer == actor else everything:
+                parts = (gate_and_score(model, templates, each, policy) for each in analyses)
+                windows = [evidence for part in parts for evidence in part]
+                yield Pairing(wearer, actor, activity, analyses[0].model.calibration, windows)

@@ -1,168 +1,207 @@
-"""How soon the monitor's detector flags a takeover, and how often it troubles the wearer."""
+"""How soon a takeover loses a monitor's trust, and how often the monitor troubles the wearer."""
 
+import random
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle, pairwise
 
 import numpy as np
+from scipy.stats import gamma
 
-from biowatch.auth.lockout import Lockout
-from biowatch.auth.monitor.detector import Detector, State
+from biowatch.auth.monitor.detector import State
 from biowatch.auth.policy import Policy
-from biowatch.auth.verify.scoring import Evidence
-from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate
-from biowatch.evaluation.monitor.streams import Pairing, pairings
-from biowatch.matching.calibration import Calibration
-from biowatch.matching.model import Model
+from biowatch.evaluation.monitor.run import Run
+from biowatch.evaluation.monitor.streams import Pairing, Streams
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.training.trials import Trials
 
+# A takeover may begin just after a window does, and then only five of its own end within 60 s.
+TAKEOVER_WINDOWS = 5
+LINGERING_WINDOWS = 20
 GENUINE_WINDOWS = 30
-TAKEOVER_WINDOWS = 6
+_WINDOWS_PER_HOUR = 3600 / WINDOW_S
 # Multiples of the policy's own sensitivity.
-_SENSITIVITIES = (0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0, 3.0)
-_STREAMS_PER_WEARER = 100
-_STREAMS_PER_IMPOSTOR = 10
+_SENSITIVITIES = (0.5, 1.0, 2.0, 4.0)
+_FALSE_ALARMS_PER_HOUR = (0.1, 0.3, 1.0, 3.0)
 
 
 @dataclass(frozen=True)
 class TradeOff:
+    """At a `sensitivity` and a number of false alarms an hour that was `asked` for.
+
+    `takeovers_flagged` lose trust within 60 s of stream, and `genuine_flagged` are the wearers with
+    an alarm in their first five minutes. `false_alarms` and the wearers' `losses` of trust, with or
+    without an alarm, are per hour of scored motion.
+    """
+
     sensitivity: float
+    asked: float
     takeovers_flagged: Estimate
     genuine_flagged: Estimate
+    false_alarms: Estimate
+    losses: Estimate
 
 
 @dataclass(frozen=True)
 class ContinuousResult:
-    """The shares at the policy, and the `curve` of the first two over its sensitivity.
+    """The figures at the policy, and over its sensitivity (`curve`) and its `alarm_rates`.
 
-    A takeover follows five genuine minutes, and must be flagged within 60 s of admitted motion.
-    A genuine stream is five minutes of a new monitor. An impostor does every activity once,
-    opens a new monitor after each alarm and sits out every lock.
+    docs/monitoring.md defines each. `genuine_hours` is the wearers' scored motion.
     """
 
     people: int
+    enrolled: float
+    genuine_hours: float
+    takeovers: int
+    genuine_scored: Estimate
+    impostors_scored: Estimate
     sensitivity: float
     takeovers_flagged: Estimate
+    takeovers_lingering: Estimate | None
     genuine_flagged: Estimate
+    false_alarms: Estimate
+    losses: Estimate
+    time_trusted: Estimate
     genuine_trusted: Estimate
     impostors_trusted: Estimate
     curve: tuple[TradeOff, ...]
-
-
-@dataclass(frozen=True)
-class _Trial:
-    wearer: int
-    actor: int
-    calibration: Calibration
-    genuine: Sequence[Evidence]
-    impostor: Sequence[Evidence]
-
-
-class _Run:
-    """The monitor's detector and lockout, on a clock that has always outlasted any lock."""
-
-    def __init__(self, calibration: Calibration, policy: Policy) -> None:
-        self._calibration, self._policy = calibration, policy
-        self.detector, self.lockout, self.time_s = Detector(), Lockout(), 0.0
-
-    def flags(self, evidence: Evidence) -> bool:
-        """Take a window, and say whether the monitor is then step_up or locked."""
-        self.time_s += WINDOW_S
-        before = self.lockout
-        if evidence.reason:
-            self.detector.abstain(evidence.reason, self.time_s, self._policy)
-        else:
-            self.lockout = self.detector.observe(
-                evidence, self.time_s, self._calibration, self._policy, before, self.time_s
-            )
-        return self.detector.state == State.STEP_UP or self.lockout.revocations > before.revocations
-
-    def confirm(self) -> None:
-        self.detector.confirm(self.time_s)
-        self.lockout = self.lockout.cleared()
+    alarm_rates: tuple[TradeOff, ...]
 
 
 def evaluate_continuous(
-    folds: Iterable[tuple[Model, list[LabelledRecording]]], policy: Policy, seed: int = 0
+    folds: Sequence[Streams], policy: Policy, seed: int = 0
 ) -> ContinuousResult:
-    """Run seeded streams of each fold's people, whom its model must never have seen."""
-    people, own, foreign = _trials(
-        [list(pairings(model, recordings, policy)) for model, recordings in folds], seed
-    )
-    if not own or not foreign:
+    """Run the streams of each fold's people, whom its model must never have seen."""
+    pairings = [pairing for fold in folds for pairing in fold.pairings]
+    sessions = _sessions(pairings, seed)
+    own = [each for each in sessions if each.wearer == each.actor and _scored(each)]
+    impostors = [each for each in sessions if each.wearer != each.actor]
+    takeovers = [p for p in pairings if p.wearer != p.actor and len(p.windows) >= TAKEOVER_WINDOWS]
+    if not own or not takeovers:
         raise InputError(
-            "There is too little motion for five-minute streams. It takes two people in a fold, "
-            "each with six or more admitted activities of about three minutes."
+            "There is too little motion for streams. It takes two people in a fold who do the "
+            "same admitted activity for about three minutes."
+        )
+    names = sorted({name for each in pairings for name in (each.wearer, each.actor)})
+    tally = _Tally({name: number for number, name in enumerate(names)})
+
+    def trade_off(at: Policy) -> TradeOff:
+        days = [_wear(each, at) for each in own]
+        return TradeOff(
+            at.sensitivity,
+            at.false_alarms_per_hour,
+            tally.share(takeovers, lambda each: _is_caught(each, at)),
+            tally.mean(own, [State.STEP_UP in states[:GENUINE_WINDOWS] for states in days]),
+            tally.per_hour(own, [states.count(State.STEP_UP) for states in days]),
+            tally.per_hour(own, [_losses(states) for states in days]),
         )
 
-    def share(trials: list[_Trial], test: Callable[[_Trial, Policy], bool], at: Policy) -> Estimate:
-        return _share(trials, [test(trial, at) for trial in trials], people)
-
-    policies = [replace(policy, sensitivity=policy.sensitivity * each) for each in _SENSITIVITIES]
-    curve = tuple(
-        TradeOff(at.sensitivity, share(foreign, _catches, at), share(own, _troubles, at))
-        for at in policies
-    )
-    chosen = curve[_SENSITIVITIES.index(1.0)]
+    chosen = trade_off(policy)
+    lingering = [each for each in takeovers if _scored(each)]
+    trusted = [np.mean(np.array(_wear(each, policy)) == State.TRUSTED) for each in own]
     return ContinuousResult(
-        people=people,
+        people=len(names),
+        enrolled=sum(fold.enrolled for fold in folds) / sum(fold.attempts for fold in folds),
+        genuine_hours=sum(map(_scored, own)) / _WINDOWS_PER_HOUR,
+        takeovers=len(takeovers),
+        genuine_scored=tally.share(own, lambda each: _scored(each) / len(each.windows)),
+        impostors_scored=tally.share(takeovers, lambda each: _scored(each) / len(each.windows)),
         sensitivity=policy.sensitivity,
         takeovers_flagged=chosen.takeovers_flagged,
+        takeovers_lingering=(
+            tally.share(lingering, lambda each: _lingers(each, policy)) if lingering else None
+        ),
         genuine_flagged=chosen.genuine_flagged,
-        genuine_trusted=share(own, lambda trial, at: _trusts(trial, trial.genuine, at), policy),
-        impostors_trusted=share(foreign, lambda t, at: _trusts(t, t.impostor, at), policy),
-        curve=curve,
+        false_alarms=chosen.false_alarms,
+        losses=chosen.losses,
+        time_trusted=tally.mean(own, trusted),
+        genuine_trusted=tally.share(own, lambda each: _gains_trust(each, policy, GENUINE_WINDOWS)),
+        impostors_trusted=tally.share(impostors, lambda each: _gains_trust(each, policy, None)),
+        curve=tuple(
+            trade_off(replace(policy, sensitivity=policy.sensitivity * each))
+            for each in _SENSITIVITIES
+        ),
+        alarm_rates=tuple(
+            trade_off(replace(policy, false_alarms_per_hour=each))
+            for each in _FALSE_ALARMS_PER_HOUR
+        ),
     )
 
 
-def _trials(folds: list[list[Pairing]], seed: int) -> tuple[int, list[_Trial], list[_Trial]]:
-    """The number of people, the trials of wearers alone, and those with an impostor."""
-    rng = np.random.default_rng(seed)
-    numbers: dict[str, int] = {}
-    own: list[_Trial] = []
-    foreign: list[_Trial] = []
-    for fold in folds:
-        alone = {pairing.wearer: pairing for pairing in fold if pairing.wearer == pairing.actor}
-        for pairing in (each for each in fold if each.wearer in alone):
-            wearer = numbers.setdefault(pairing.wearer, len(numbers))
-            actor = numbers.setdefault(pairing.actor, len(numbers))
-            for _ in range(_STREAMS_PER_WEARER if wearer == actor else _STREAMS_PER_IMPOSTOR):
-                genuine = alone[pairing.wearer].stream(rng)[:GENUINE_WINDOWS]
-                impostor = [] if wearer == actor else pairing.stream(rng)
-                trial = _Trial(wearer, actor, pairing.calibration, genuine, impostor)
-                if len(genuine) == GENUINE_WINDOWS:
-                    (own if wearer == actor else foreign).append(trial)
-    return len(numbers), own, foreign
+def _sessions(pairings: Iterable[Pairing], seed: int) -> list[Pairing]:
+    """All of an actor's activities against one wearer, end to end in a random order."""
+    rng, grouped = random.Random(seed), defaultdict(list)
+    for pairing in pairings:
+        grouped[pairing.wearer, pairing.actor].append(pairing)
+    orders = (rng.sample(parts, len(parts)) for parts in grouped.values())
+    return [replace(o[0], windows=[each for part in o for each in part.windows]) for o in orders]
 
 
-def _troubles(trial: _Trial, policy: Policy) -> bool:
-    return any(map(_Run(trial.calibration, policy).flags, trial.genuine))
+def _scored(pairing: Pairing) -> int:
+    return sum(each.score is not None for each in pairing.windows)
 
 
-def _catches(trial: _Trial, policy: Policy) -> bool:
-    run = _Run(trial.calibration, policy)
-    for evidence in trial.genuine:
-        # The wearer answers a false alarm, so that it is not credited as a detection.
-        if run.flags(evidence):
+def _wear(session: Pairing, policy: Policy) -> list[State]:
+    """The state after each window, for a wearer who logs in and answers every alarm."""
+    run, states = Run(session.calibration, policy, confirmed=True), []
+    for evidence in session.windows:
+        states.append(run.take(evidence))
+        if states[-1] == State.STEP_UP:
             run.confirm()
-    admitted = [evidence for evidence in trial.impostor if evidence.score is not None]
-    return any(
-        run.flags(e) or run.detector.state != State.TRUSTED for e in admitted[:TAKEOVER_WINDOWS]
-    )
+    return states
 
 
-def _trusts(trial: _Trial, stream: Sequence[Evidence], policy: Policy) -> bool:
-    run = _Run(trial.calibration, policy)
-    for evidence in stream:
-        if run.flags(evidence):
-            run.detector = Detector()
-        if run.detector.state == State.TRUSTED:
+def _losses(states: Sequence[State]) -> int:
+    steps = pairwise([State.TRUSTED, *states])
+    return sum(before != State.PENDING and after != State.TRUSTED for before, after in steps)
+
+
+def _is_caught(takeover: Pairing, policy: Policy) -> bool:
+    run = Run(takeover.calibration, policy, confirmed=True)
+    return any(run.take(each) != State.TRUSTED for each in takeover.windows[:TAKEOVER_WINDOWS])
+
+
+def _lingers(takeover: Pairing, policy: Policy) -> bool:
+    """Motion that is too short starts again from its beginning."""
+    run, windows = Run(takeover.calibration, policy, confirmed=True), cycle(takeover.windows)
+    state, scored = State.TRUSTED, 0
+    while scored < LINGERING_WINDOWS and state != State.STEP_UP:
+        state = run.take(evidence := next(windows))
+        scored += evidence.score is not None
+    return state == State.TRUSTED
+
+
+def _gains_trust(session: Pairing, policy: Policy, windows: int | None) -> bool:
+    run = Run(session.calibration, policy, confirmed=False)
+    for evidence in session.windows[:windows]:
+        if (state := run.take(evidence)) == State.TRUSTED:
             return True
+        if state == State.STEP_UP:
+            run.reopen()
     return False
 
 
-def _share(trials: Sequence[_Trial], outcomes: Sequence[bool], people: int) -> Estimate:
-    wearers, actors = np.array([(trial.wearer, trial.actor) for trial in trials]).T
-    return Estimate.mean(Trials(np.array(outcomes, dtype=np.float64), wearers, actors), people)
+@dataclass(frozen=True)
+class _Tally:
+    """Estimates with intervals from resampling the people, who have these `numbers`."""
+
+    numbers: dict[str, int]
+
+    def share(self, pairings: Sequence[Pairing], test: Callable[[Pairing], float]) -> Estimate:
+        return self.mean(pairings, [test(each) for each in pairings])
+
+    def mean(self, pairings: Sequence[Pairing], values: Sequence[float]) -> Estimate:
+        pairs = [(self.numbers[each.wearer], self.numbers[each.actor]) for each in pairings]
+        wearers, actors = np.array(pairs).T
+        trials = Trials(np.array(values, dtype=np.float64), wearers, actors)
+        return Estimate.mean(trials, len(self.numbers))
+
+    def per_hour(self, sessions: Sequence[Pairing], counts: Sequence[int]) -> Estimate:
+        """Resampling cannot show what a few hours missed, so Poisson's bound may widen it."""
+        hours = np.array([_scored(each) for each in sessions]) / _WINDOWS_PER_HOUR
+        rate = Estimate.of(lambda w: float(w @ np.array(counts) / (w @ hours)), len(sessions))
+        poisson = float(gamma.ppf(0.975, sum(counts) + 1) / hours.sum())
+        return replace(rate, high=max(rate.high, poisson))

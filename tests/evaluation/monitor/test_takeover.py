@@ -1,68 +1,88 @@
-import numpy as np
 import pytest
 
 import biowatch
 from biowatch import InputError, Policy
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 from biowatch.datasets.labelled import LabelledRecording
-from biowatch.evaluation.monitor import takeover as continuous
-from biowatch.evaluation.monitor.streams import Pairing, pairings
+from biowatch.evaluation.monitor.run import Run
+from biowatch.evaluation.monitor.streams import Pairing, Streams, streams_of
+from biowatch.evaluation.monitor.takeover import evaluate_continuous
 from biowatch.evaluation.report.monitor import plot_continuous, tabulate_continuous
-from tests.auth.people import activity, joined, stranger, wearer
+from tests.auth.people import USER, activity, joined, lookalike, resting, stranger, wearer
 
 
-def evaluate(monkeypatch, genuine_score, impostor_score):
-    """Two made-up people, whose windows all have the given scores."""
+def evaluate(genuine, impostor):
+    """Two made-up people, whose windows have these scores. None is not scored."""
     calibration = biowatch.load_model().for_channels(6).calibration
-    shares = {min(calibration.suitable): 1.0}
-    fold = [
-        Pairing(a, b, calibration, [[Evidence(score, shares)] * 3] * 10)
+    name, still = min(calibration.suitable), Evidence(None, reason=Reason(Cause.STILL, "still"))
+
+    def windows(scores):
+        return [still if each is None else Evidence(each, {name: 1.0}) for each in scores]
+
+    pairings = [
+        Pairing(a, b, name, calibration, windows(genuine if a == b else impostor))
         for a in "ab"
         for b in "ab"
-        for score in [genuine_score if a == b else impostor_score]
     ]
-    monkeypatch.setattr(continuous, "pairings", lambda *_: fold)
-    return continuous.evaluate_continuous([(None, [])], Policy())
+    return evaluate_continuous([Streams(pairings, 2, 2)], Policy())
 
 
 @pytest.mark.parametrize(
     ("genuine", "impostor", "expected"),
-    [(20, -3, (1, 0, 1, 0)), (20, 20, (0, 0, 1, 1)), (-3, 20, (0, 1, 0, 1))],
+    [(20, -3, (1, 0, 0, 0, 1)), (20, 20, (0, 1, 1, 0, 1)), (-9, 20, (0, 1, 1, 1, 0))],
 )
-def test_the_shares_follow_the_scores(monkeypatch, genuine, impostor, expected):
-    result = evaluate(monkeypatch, genuine, impostor)
-    flagged = result.takeovers_flagged, result.genuine_flagged
-    shares = (*flagged, result.genuine_trusted, result.impostors_trusted)
+def test_the_shares_follow_the_scores(genuine, impostor, expected):
+    result = evaluate([genuine] * 30, [impostor] * 9)
+    strangers = result.takeovers_flagged, result.takeovers_lingering, result.impostors_trusted
+    shares = (*strangers, result.genuine_flagged, result.genuine_trusted)
     assert tuple(share.value for share in shares) == expected
 
 
-def test_the_curve_rises_with_sensitivity_and_is_reported(monkeypatch):
-    result = evaluate(monkeypatch, 20, -3)
+def test_takeovers_count_stream_time_and_false_alarms_scored_time():
+    result = evaluate([*[-9] * 6, *[None] * 9, *[20] * 30], [*[None] * 5, *[-20] * 9])
+    assert result.takeovers_flagged.value == 0
+    assert result.genuine_hours == pytest.approx(0.2)
+    assert result.false_alarms.value == pytest.approx(10)
+    assert result.false_alarms.high > 30
+
+
+def test_the_curves_rise_and_are_reported():
+    result = evaluate([20] * 30, [1] * 9)
     caught = [point.takeovers_flagged.value for point in result.curve]
     assert caught == sorted(caught)
-    assert "|1|100.0%(100.0-100.0)|0.0%(0.0-0.0)|" in tabulate_continuous(result).replace(" ", "")
+    assert "|0.3|" in tabulate_continuous(result).replace(" ", "")
     assert len(plot_continuous(result).axes[0].lines[0].get_xdata()) == len(result.curve)
 
 
-def test_a_stream_is_seeded_and_uses_no_window_twice():
-    recordings = [[Evidence(10 * row + index) for index in range(9)] for row in range(8)]
-    pairing = Pairing("a", "a", None, recordings)
-    first, again = (pairing.stream(np.random.default_rng(0)) for _ in range(2))
-    assert first == again
-    assert len({item.score for item in first}) == len(first) >= 24
-
-
 def test_people_enrol_on_the_first_minute_and_are_probed_from_second_90():
-    # Only the parts that the protocol skips show the other person.
+    # Only the part that the protocol skips shows the other person.
     recordings = [
         LabelledRecording(name, activity(), joined(own(60, take=0), other(take=1), own(take=2)))
         for name, own, other in (("a", wearer, stranger), ("b", stranger, wearer))
     ]
-    model = biowatch.load_model()
-    found = list(pairings(model, recordings, Policy()))
-    assert len(found) == 4
-    for pairing in found:
-        (windows,) = pairing.recordings
-        assert [item.score > 0 for item in windows] == [pairing.wearer == pairing.actor] * 3
+    streams = streams_of(biowatch.load_model(), recordings, Policy())
+    assert (streams.enrolled, streams.attempts, len(streams.pairings)) == (2, 2, 4)
+    for pairing in streams.pairings:
+        own = pairing.wearer == pairing.actor
+        expected = [True] * 3 if own else [False] * 6 + [True] * 3 + [False] * 3
+        assert [item.score > 0 for item in pairing.windows] == expected
     with pytest.raises(InputError, match="too little motion"):
-        continuous.evaluate_continuous([(model, recordings)], Policy())
+        evaluate_continuous([Streams(streams.pairings[:1], 1, 2)], Policy())
+
+
+def test_a_run_goes_through_the_states_of_a_real_monitor():
+    parts = lookalike(150), resting("still", 20), wearer(60, take=1), stranger(100)
+    enrolment, motion = wearer(60, take=0), joined(*parts)
+    recordings = [LabelledRecording(USER, activity(), each) for each in (enrolment, motion)]
+    (pairing,) = streams_of(biowatch.load_model(), recordings, Policy()).pairings
+    run = Run(pairing.calibration, Policy(), confirmed=True)
+    with biowatch.Authenticator(clock=lambda: 0) as auth:
+        auth.enroll(USER, enrolment)
+        monitor, states = auth.monitor(USER), []
+        monitor.confirm()
+        for start_s in range(0, 330, 10):
+            monitor.push(motion.slice(start_s, start_s + 10))
+            states.append(monitor.flush().state)
+    assert [run.take(each) for each in pairing.windows] == states
+    assert set(states) == {"trusted", "pending", "step_up"}
