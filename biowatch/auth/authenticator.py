@@ -9,6 +9,10 @@ from biowatch.auth.enrol.adaptation import adapt
 from biowatch.auth.enrol.enrolment import Mode, enrol
 from biowatch.auth.enrol.intake import as_list
 from biowatch.auth.enrol.status import Enrolment, enrolment_of
+from biowatch.auth.fleet.fitting import FleetCalibration, calibrate
+from biowatch.auth.fleet.in_force import InForce
+from biowatch.auth.fleet.report import FleetReport, report
+from biowatch.auth.fleet.sampling import OnProgress
 from biowatch.auth.host import Host
 from biowatch.auth.identify.gallery import Gallery
 from biowatch.auth.identify.ranking import Identification, identify
@@ -17,7 +21,7 @@ from biowatch.auth.monitor.session import Monitor
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.location import KeyringArgument, StoreArgument
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.store.wearer import MAX_DEVICE_LABEL
+from biowatch.auth.store.wearer import ANY_DEVICE, MAX_DEVICE_LABEL
 from biowatch.auth.verify.decision import Decision
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.verifier import verify, verify_many
@@ -35,7 +39,8 @@ class Authenticator:
         model: A `Model`, its folder or a bundled one's name. By default each user gets the bundled
             model that made their templates, and new users get the newest.
         gate: An activity recogniser from `biowatch.har`, or its path, in place of the model's own.
-        policy: The default is a FAR of 1%. One that the model cannot support is refused here.
+        policy: The default is a FAR of 1%. One that neither the model nor the fleet's
+            calibration can support is refused here.
         clock: Returns seconds since 1970.
     """
 
@@ -59,10 +64,14 @@ class Authenticator:
             raise InputError("clock must be a function that returns seconds, as time.time does.")
         model = chosen_model(model, gate)
         self._policy = policy or Policy()
-        for channels in (6, 3) if self._policy.allow_accelerometer_only else (6,):
-            self._policy.check(model.for_channels(channels).calibration)
-        self._registry = Registry(store, keyring, model, clock)
+        self._in_force = InForce(self._policy)
+        self._registry = Registry(store, keyring, model, self._in_force.model_for, clock)
         self._gallery = Gallery(self._registry, self._policy)
+        try:
+            _check_policy(self._policy, self._registry)
+        except BaseException:
+            self.close()
+            raise
 
     def enroll(
         self,
@@ -110,7 +119,7 @@ class Authenticator:
         From its first call until `close`, everybody's templates are kept in memory, decrypted.
         """
         with self._gallery.turn:
-            return identify(self._registry.model, self._gallery, Probe(probe), self._policy)
+            return identify(self._gallery, Probe(probe), self._policy)
 
     def monitor(
         self, user: str, saved: bytes | None = None, *, shared_clock: bool = False
@@ -139,6 +148,26 @@ class Authenticator:
             wearer.put_lockout(wearer.lockout().revoked())
             wearer.records.record("adaptation_undone")
 
+    def fleet_report(self, *, on_progress: OnProgress | None = None) -> FleetReport:
+        """Compare the enrolled users with each other, for the FAR at this policy's thresholds.
+
+        It changes nothing. `on_progress` is called with the share of the work that is done.
+        """
+        return report(self._registry, self._policy, _checked_progress(on_progress))
+
+    def calibrate_fleet(self, *, on_progress: OnProgress | None = None) -> FleetCalibration:
+        """Fit thresholds to the enrolled users, for every process that uses this store.
+
+        Verification goes on meanwhile. The result says which groups keep the shipped thresholds.
+        """
+        return calibrate(self._registry, _checked_progress(on_progress))
+
+    def reset_fleet(self) -> bool:
+        """Go back to the shipped thresholds, and say whether the fleet was calibrated."""
+        existed = self._registry.reset_fleet()
+        self.host().forget_erased()
+        return existed
+
     def users(self) -> list[str]:
         """All user ids, sorted."""
         return self._registry.users()
@@ -160,12 +189,14 @@ class Authenticator:
     def delete(self, user: str) -> None:
         """Erase the user's templates and state, of every model."""
         self._registry.erase(user)
+        fleet = self._registry.forget_old_fleet()
         with self._gallery.turn:
-            self._gallery.forget(user)
+            self._gallery.forget(user, fleet)
 
     def close(self) -> None:
         """Close the store. Leaving a `with` block does that too."""
         self._registry.close()
+        self._in_force.forget()
         with self._gallery.turn:
             self._gallery.clear()
 
@@ -178,6 +209,28 @@ class Authenticator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _check_policy(policy: Policy, registry: Registry) -> None:
+    try:
+        for channels in (6, 3) if policy.allow_accelerometer_only else (6,):
+            policy.check(registry.model.for_channels(channels).calibration)
+    except InputError:
+        # Only now is the fleet's calibration read, which may support a lower FAR for some users.
+        if (fleet := registry.fleet()) is None:
+            raise
+        parts = [
+            part
+            for model_id in (registry.model.id, *registry.model.earlier)
+            for part in registry.model_for(model_id, ANY_DEVICE, fleet).sensor_models.values()
+        ]
+        policy.check(min((part.calibration for part in parts), key=lambda each: each.lowest_far))
+
+
+def _checked_progress(on_progress: OnProgress | None) -> OnProgress | None:
+    if on_progress is not None and not callable(on_progress):
+        raise InputError("on_progress must be a function that takes a share from 0 to 1.")
+    return on_progress
 
 
 def _require_flags(**flags: object) -> None:

@@ -42,7 +42,8 @@ class Host:
         return StoredMonitor(self._registry, user, self.policy, saved, shared_clock)
 
     def forget_erased(self) -> None:
-        """Drop the users whom any process erased from what `identify` keeps in memory."""
+        """Drop the users whom any process erased from the cohorts and the gallery in memory."""
+        self._registry.forget_old_fleet()
         with self._gallery.turn:
             if not self._gallery.is_empty:
                 self._gallery.refresh()

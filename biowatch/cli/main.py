@@ -41,6 +41,7 @@ _COMMANDS = {
     },
     "Administer": {
         "users": "commands.users:users_app",
+        "fleet": "commands.fleet:fleet_app",
         "keys": "commands.keys:keys_app",
         "api-keys": "commands.api_keys:api_keys_app",
         "store": "commands.store:store_app",

@@ -18,6 +18,8 @@ WORK_DEADLINE_S = 30
 LOOKUP_DEADLINE_S = 10
 # The longest that a request can take within those.
 SHUTDOWN_DEADLINE_S = LOOKUP_DEADLINE_S + UPLOAD_DEADLINE_S + WORK_DEADLINE_S
+# A shutdown does not wait for a fleet's calibration, which changes nothing until its last step.
+FLEET_DEADLINE_S = 900
 
 
 @dataclass(frozen=True)

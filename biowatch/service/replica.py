@@ -11,7 +11,7 @@ from biowatch.service.handlers.operations import Handlers
 from biowatch.service.http.access import RateLimiter
 from biowatch.service.http.metrics import Metrics
 from biowatch.service.http.problems import problem_of, unavailable
-from biowatch.service.limits import LOOKUP_DEADLINE_S, WORK_DEADLINE_S, Limits
+from biowatch.service.limits import FLEET_DEADLINE_S, LOOKUP_DEADLINE_S, WORK_DEADLINE_S, Limits
 
 _Result = TypeVar("_Result")
 
@@ -31,6 +31,7 @@ class Replica:
         self._lookups = ThreadPoolExecutor(2, "lookup")
         # One thread, because `identify` and `sweep` take turns at the gallery anyway.
         self._aside = ThreadPoolExecutor(1, "aside")
+        self._long = ThreadPoolExecutor(1, "fleet")
 
     async def work(self, job: Callable[[], _Result]) -> _Result:
         return await _within(WORK_DEADLINE_S, self._workers, job)
@@ -38,6 +39,10 @@ class Replica:
     async def work_aside(self, job: Callable[[], _Result]) -> _Result:
         """For a job that grows with the whole store, and must not occupy the workers."""
         return await _within(WORK_DEADLINE_S, self._aside, job)
+
+    async def work_long(self, job: Callable[[], _Result]) -> _Result:
+        """For comparing the fleet, which can take minutes."""
+        return await _within(FLEET_DEADLINE_S, self._long, job)
 
     async def look_up(self, job: Callable[[], _Result]) -> _Result:
         return await _within(LOOKUP_DEADLINE_S, self._lookups, job)
@@ -49,7 +54,7 @@ class Replica:
             yield
         finally:
             sweeper.cancel()
-            for pool in (self._workers, self._lookups, self._aside):
+            for pool in (self._workers, self._lookups, self._aside, self._long):
                 pool.shutdown(wait=False, cancel_futures=True)
 
     async def _sweep(self) -> None:

@@ -8,6 +8,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi import Query as InQuery
 from pydantic import Field
 
+from biowatch.auth.fleet.fitting import FleetCalibration
+from biowatch.auth.fleet.report import FleetReport
 from biowatch.service.guards import about_everybody, about_user, about_user_from_an_app, replica_of
 from biowatch.service.handlers.operations import Handlers
 from biowatch.service.handlers.retries import Call, Reply
@@ -27,6 +29,7 @@ Administering = Annotated[Call, about_user(Scope.ADMINISTER)]
 Confirming = Annotated[Call, about_user(Scope.CONFIRM, Scope.ENROL)]
 Enrolling = Annotated[Call, about_user(Scope.ENROL)]
 Verifying = Annotated[Call, about_user(Scope.VERIFY)]
+OfTheFleet = Annotated[Caller, about_everybody(Scope.ADMINISTER)]
 NoQuery = Annotated[Query, InQuery()]
 
 
@@ -103,6 +106,27 @@ async def identify(
     body, replica = await _body(request), replica_of(request)
     reply = await replica.work_aside(lambda: replica.handlers.identify(body, query, query.top))
     return _response(request, reply, 200)
+
+
+@router.get("/v1/fleet/report", response_model=FleetReport)
+async def report_fleet(request: Request, _: OfTheFleet, __: NoQuery) -> Response:
+    """Give the FAR among the enrolled users. Scope: administer, not tied to a user."""
+    replica = replica_of(request)
+    return _response(request, await replica.work_long(replica.handlers.report_fleet), 200)
+
+
+@router.post("/v1/fleet/calibration", response_model=FleetCalibration)
+async def calibrate_fleet(request: Request, caller: OfTheFleet, _: NoQuery) -> Response:
+    """Fit thresholds to the enrolled users. Scope: administer, not tied to a user."""
+    replica = replica_of(request)
+    reply = await replica.work_long(lambda: replica.handlers.calibrate_fleet(caller))
+    return _response(request, reply, 200)
+
+
+@router.delete("/v1/fleet/calibration", status_code=204)
+async def reset_fleet(request: Request, caller: OfTheFleet, _: NoQuery) -> Response:
+    """Go back to the shipped thresholds. Scope: administer, not tied to a user."""
+    return await _run(request, lambda handlers: handlers.reset_fleet(caller))
 
 
 @router.post(_USER + "/monitors", response_model=answers.MonitorAnswer, status_code=201)

@@ -61,7 +61,7 @@ def test_no_request_gets_a_5xx_or_an_undocumented_answer(site, vault, serve):
 
     for operation in operations:
         fuzz(operation)
-    assert len(operations) == 18
+    assert len(operations) == 21
     assert len(succeeded) >= 11
     admin("GET", path_of(USER, "enrolment"), status=404)
 

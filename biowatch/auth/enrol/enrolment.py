@@ -41,6 +41,7 @@ def enrol(
     except UnknownUserError:
         seen = None
     plan = _plan(registry.model, seen, recordings, activity, mode, policy)
+    _check_verifiable(registry, seen if mode == "add" else None, plan[0], device, policy)
     with registry.hold(user, create=True) as wearer:
         current = None if wearer.records.is_new else wearer
         if (current or seen) and not (seen and wearer.has_same_templates(seen)):
@@ -87,9 +88,6 @@ def _plan(
             f"Record {FULL_ENROLMENT_S:.0f} s of one steady activity, such as walking.",
             cause=main_cause(skipped),
         )
-    if plan[0].templates:
-        model = wearer.model if wearer and mode == "add" else newest
-        policy.check_wearer(model, channels_of(plan[0].templates))
     if wearer and mode == "replace" and not ready(plan[0].templates) and ready(wearer.enrolled()):
         raise InputError(
             f"The enrolment was kept, because no activity has {MIN_ENROLMENT_S:.0f} s of usable "
@@ -97,6 +95,24 @@ def _plan(
             cause=Cause.TOO_SHORT,
         )
     return plan
+
+
+def _check_verifiable(
+    registry: Registry,
+    added_to: Wearer[Snapshot] | None,
+    growth: Growth,
+    device: str | None,
+    policy: Policy,
+) -> None:
+    if not growth.templates:
+        return
+    channels = channels_of(growth.templates)
+    try:
+        policy.check_wearer(registry.model.with_id(growth.model_id), channels)
+    except InputError:
+        # The fleet's calibration for this device may support what the model's own cannot.
+        label = device or (added_to.device() if added_to else None)
+        policy.check_wearer(registry.model_for(growth.model_id, label, registry.fleet()), channels)
 
 
 def _additions(

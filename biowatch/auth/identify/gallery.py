@@ -8,24 +8,59 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from biowatch.auth.fleet.cohort import Cohort, Scores
+from biowatch.auth.fleet.in_force import cohort_of
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.templates import channels_of, ready
+from biowatch.auth.store.wearer import Wearer, state_of
+from biowatch.auth.templates import Templates, channels_of, ready
 from biowatch.matching.analysis import Analysis
-from biowatch.matching.profile import Profiles
-from biowatch.matching.template import Template
+from biowatch.matching.model import Model
+from biowatch.matching.profile import Profile, Profiles
 from biowatch.preprocessing.placement import Placement
+from enrollment import Snapshot
+from enrollment.users.transaction import FleetRecord
 
 
 class Kind(NamedTuple):
     """What the gate needs to know of a user: their model, number of axes and usable activities.
 
-    The axes are 0 for a user who enrolled with another model.
+    The model is as calibrated for their device. The axes are 0 for a user of an unknown model.
     """
 
-    model_id: str
+    model: Model
     channels: int
     activities: frozenset[str]
+
+
+class _Shelf:
+    """Profiles that are scored together, and what a `cohort` needs to know of each one's user."""
+
+    def __init__(self, width: int, cohort: Cohort | None) -> None:
+        self.profiles, self._cohort = Profiles(width), cohort
+        self._moments: dict[str, Scores] = {}
+        self._rows: dict[str, int] = {}
+
+    def add(self, user: str, pseudonym: str, profile: Profile) -> None:
+        self.profiles.add(user, profile)
+        if self._cohort is not None:
+            row = self._rows[user] = self._cohort.row_of(pseudonym)
+            self._moments[user] = self._cohort.moments_of(profile, row)
+
+    def discard(self, user: str) -> None:
+        self.profiles.discard(user)
+        self._moments.pop(user, None)
+        self._rows.pop(user, None)
+
+    def scores(
+        self, analysis: Analysis, activity: str, placement: Placement, rows: NDArray[np.intp]
+    ) -> Scores:
+        if self._cohort is None:
+            return analysis.scores(activity, placement, self.profiles, rows)
+        vectors, users = analysis.features.embed(activity, placement, rows), self.profiles.names
+        moments = np.array([self._moments[user] for user in users]).T
+        own_rows = np.array([self._rows[user] for user in users])
+        return self._cohort.scores(vectors, self.profiles, moments, own_rows)
 
 
 class Gallery:
@@ -39,7 +74,8 @@ class Gallery:
     def clear(self) -> None:
         self.users: dict[Kind, set[str]] = defaultdict(set)
         self._stamps: Mapping[str, bytes] = {}
-        self._profiles: dict[tuple[str, str, int, Placement], Profiles] = {}
+        self._fleet: FleetRecord | None = None
+        self._shelves: dict[tuple[Model, str, int, Placement], _Shelf] = {}
 
     def refresh(self) -> None:
         """Catch up with the store, reading only the users who have changed."""
@@ -54,22 +90,27 @@ class Gallery:
     def is_empty(self) -> bool:
         return not self._stamps
 
-    def forget(self, user: str) -> None:
+    def forget(self, user: str, fleet: FleetRecord | None) -> None:
         """Wipe an erased user now, and not only at the next refresh."""
-        if user in self._stamps:
+        if state_of(fleet) != state_of(self._fleet):
+            self.clear()  # They may have been in a cohort.
+        elif user in self._stamps:
             self._drop(user)
             self._stamps = {other: stamp for other, stamp in self._stamps.items() if other != user}
 
     def scores(
-        self, model_id: str, analysis: Analysis, activity: str, rows: NDArray[np.intp]
+        self, model: Model, analysis: Analysis, activity: str, rows: NDArray[np.intp]
     ) -> Iterator[tuple[list[str], NDArray[np.float64]]]:
         """Groups of the users who enrolled `activity`, with their scores (users, len(rows))."""
         channels = analysis.model.matcher.channels
-        for (*kind, placement), profiles in self._profiles.items():
-            if kind == [model_id, activity, channels] and profiles.names:
-                yield profiles.names, analysis.scores(activity, placement, profiles, rows)
+        for (*kind, placement), shelf in self._shelves.items():
+            if kind == [model, activity, channels] and shelf.profiles.names:
+                yield shelf.profiles.names, shelf.scores(analysis, activity, placement, rows)
 
     def _catch_up(self) -> None:
+        if state_of(fleet := self._registry.fleet()) != state_of(self._fleet):
+            self.clear()
+            self._fleet = fleet
         stamps, changed = self._registry.changes(self._stamps)
         if stamps is self._stamps:
             return
@@ -79,23 +120,25 @@ class Gallery:
         for user, wearer in changed:
             # One who was erased and enrolled again meanwhile has no stamp, and waits for the next.
             if user in stamps:
-                self._add(user, wearer.model_id, wearer.adapted() if wearer.enrolled() else {})
+                self._add(user, wearer)
         self._stamps = stamps
 
     def _drop(self, user: str) -> None:
         for users in self.users.values():
             users.discard(user)
-        for profiles in self._profiles.values():
-            profiles.discard(user)
+        for shelf in self._shelves.values():
+            shelf.discard(user)
 
-    def _add(self, user: str, model_id: str, templates: Mapping[str, Template]) -> None:
-        usable = ready(templates)
-        axes = channels_of(templates) if templates else 0
-        self.users[Kind(model_id, axes, frozenset(usable))].add(user)
+    def _add(self, user: str, wearer: Wearer[Snapshot]) -> None:
+        templates = wearer.adapted() if wearer.enrolled() else Templates()
+        model = self._registry.model_for(wearer.model_id, wearer.device(), self._fleet)
+        usable, axes = ready(templates), channels_of(templates) if templates else 0
+        self.users[Kind(model, axes, frozenset(usable))].add(user)
         for activity, template in usable.items():
             for channels, profile in template.profiles.items():
                 if channels == template.channels or self._keeps_three_axes:
-                    key = model_id, activity, channels, template.placement
-                    if key not in self._profiles:
-                        self._profiles[key] = Profiles(len(profile.centroid))
-                    self._profiles[key].add(user, profile)
+                    key = model, activity, channels, template.placement
+                    if key not in self._shelves:
+                        cohort = cohort_of(model.for_channels(channels), activity)
+                        self._shelves[key] = _Shelf(len(profile.centroid), cohort)
+                    self._shelves[key].add(user, wearer.records.pseudonym, profile)

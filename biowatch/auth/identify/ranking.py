@@ -15,6 +15,7 @@ from biowatch.auth.templates import INCOMPLETE
 from biowatch.auth.verify.decision import Outcome, decide_whole
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.scoring import evidence_of, gate_windows
+from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.fusion import probe_score
 from biowatch.matching.gate.routing import candidates
@@ -50,7 +51,7 @@ class Identification:
         raise TypeError("An Identification is neither true nor false. Test its `user`.")
 
 
-def identify(newest: Model, gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
+def identify(gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
     gallery.refresh()
     users = sum(map(len, gallery.users.values()))
     ranking: list[Candidate] = []
@@ -62,9 +63,14 @@ def identify(newest: Model, gallery: Gallery, probe: Probe, policy: Policy) -> I
         if not kind.activities:
             unscored[INCOMPLETE if kind.channels else _OTHER_MODEL] += len(names)
             continue
-        model = newest.with_id(kind.model_id)
+        model = kind.model
         if (analysis := probe.analyse(model, kind.channels, policy)) is None:
             unscored[probe.no_window.text] += len(names)
+            continue
+        try:
+            policy.check(analysis.model.calibration)
+        except InputError as error:
+            unscored[str(error)] += len(names)
             continue
         # The gate and the threshold are the same for all users of a kind, whatever their scores.
         routing = gate_windows(analysis, kind.channels, kind.activities, policy)
@@ -74,7 +80,7 @@ def identify(newest: Model, gallery: Gallery, probe: Probe, policy: Policy) -> I
             unscored[terms.reason] += len(names)
             continue
         mixed = routing.mix(
-            {column: table.scores(model.id, analysis, column, names) for column in routing.columns}
+            {column: table.scores(model, analysis, column, names) for column in routing.columns}
         )
         windows = mixed[:, routing.admits]
         valid = np.isfinite(windows.sum(axis=1))
@@ -106,7 +112,7 @@ class _ScoreTable:
         self._known: dict[tuple[Analysis, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
 
     def scores(
-        self, model_id: str, analysis: Analysis, column: int, users: list[str]
+        self, model: Model, analysis: Analysis, column: int, users: list[str]
     ) -> NDArray[np.float64]:
         """(users, windows), where the gate may choose that column's activity; elsewhere zeros."""
         if (analysis, column) not in self._known:
@@ -115,9 +121,7 @@ class _ScoreTable:
                 candidates(analysis.features.probabilities, activities)[:, column]
             )
             activity = activities[column]
-            groups, parts = zip(
-                *self._gallery.scores(model_id, analysis, activity, rows), strict=True
-            )
+            groups, parts = zip(*self._gallery.scores(model, analysis, activity, rows), strict=True)
             row_of = dict(zip(chain(*groups), count()))
             scores = np.zeros((len(row_of), len(analysis.windows)))
             scores[:, rows] = np.concatenate(parts)

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 import enrollment
@@ -13,12 +13,20 @@ from biowatch.auth.store.location import (
     resolve_keyring,
     resolve_store,
 )
-from biowatch.auth.store.wearer import ADAPTATION_PREFIX, HeldWearer, StandIn, Wearer
+from biowatch.auth.store.wearer import (
+    ADAPTATION_PREFIX,
+    DEVICE,
+    Calibrator,
+    HeldWearer,
+    StandIn,
+    Wearer,
+)
 from biowatch.errors import InputError, StorageError, UnknownUserError
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
 from enrollment import NoStoreError, Snapshot, Vault
 from enrollment.checks import check_user_id
+from enrollment.users.transaction import FleetRecord
 
 
 @contextmanager
@@ -48,9 +56,10 @@ class Registry:
         store: StoreArgument,
         keyring: KeyringArgument,
         model: Model,
+        calibrator: Calibrator,
         clock: Callable[[], float],
     ) -> None:
-        self.model, self._clock = model, clock
+        self.model, self._calibrator, self._clock = model, calibrator, clock
         self._opened: Vault | None = None
         self._closed = False
         self._opening = threading.Lock()
@@ -72,7 +81,7 @@ class Registry:
             if user == self._held.user:
                 return self._already_held(create=False)
             records = self._vault().read(user)
-        return Wearer(records, self.model)
+        return Wearer(records, self.model, self._calibrator)
 
     @contextmanager
     def hold(self, user: str, *, create: bool = False) -> Iterator[HeldWearer]:
@@ -83,7 +92,7 @@ class Registry:
                 yield self._already_held(create=create)
                 return
             with self._vault(create=create).transaction(user, create=create) as records:
-                yield HeldWearer(records, self.model)
+                yield HeldWearer(records, self.model, self._calibrator)
 
     @contextmanager
     def together(
@@ -96,9 +105,9 @@ class Registry:
         """
         with _own_errors(), self._vault().transaction(user, stand_in=True) as records:
             if stand_in is not None and records.is_stand_in:
-                self._held.wearer = StandIn(records, self.model, stand_in)
+                self._held.wearer = StandIn(records, self.model, self._calibrator, stand_in)
             else:
-                self._held.wearer = HeldWearer(records, self.model)
+                self._held.wearer = HeldWearer(records, self.model, self._calibrator)
             self._held.user = user
             try:
                 yield self._held.wearer
@@ -128,12 +137,46 @@ class Registry:
         comes back. Otherwise all stamps are scanned.
 
         The users are read in batches as the iterator advances, and one who is erased by then is
-        left out. They have only their templates and adaptation: no lockout or replay history.
+        left out. They have only their templates, adaptation and device, and no calibration.
         """
         with _own_errors(), suppress(NoStoreError):
-            stamps, snapshots = self._vault().changes(since, ADAPTATION_PREFIX)
+            stamps, snapshots = self._vault().changes(since, ADAPTATION_PREFIX, DEVICE)
             return stamps, self._wearers(snapshots)
         return {}, iter(())
+
+    def count(self) -> int:
+        with _own_errors():
+            return self._vault().count()
+
+    def wearers(self, users: Iterable[str] | None = None) -> Iterator[tuple[str, Wearer[Snapshot]]]:
+        """Those users, or all in a random order, as `changes` reads them but less the damaged."""
+        with _own_errors():
+            return self._wearers(self._vault().snapshots(users, ADAPTATION_PREFIX, DEVICE))
+
+    def fleet(self) -> FleetRecord | None:
+        with _own_errors(), suppress(NoStoreError):
+            return self._vault().fleet.read()
+        return None
+
+    def forget_old_fleet(self) -> FleetRecord | None:
+        """Drop from memory all but the calibration in force, and return that if it is sound."""
+        fleet = None
+        with suppress(StorageError):
+            fleet = self.fleet()
+        self.model_for(self.model.id, None, fleet)
+        return fleet
+
+    def model_for(self, model_id: str, device: str | None, fleet: FleetRecord | None) -> Model:
+        """As `fleet` calibrates it for users of that device. It leaves nobody out of a cohort."""
+        return self._calibrator(self.model.with_id(model_id), fleet, device, None)
+
+    def put_fleet(self, data: bytes, shares: Mapping[str, bytes], **details: int) -> int:
+        with _own_errors():
+            return self._vault().fleet.replace(data, shares, **details)
+
+    def reset_fleet(self) -> bool:
+        with _own_errors():
+            return self._vault().fleet.reset()
 
     def export(self, user: str) -> dict[str, object]:
         with _own_errors():
@@ -160,7 +203,9 @@ class Registry:
         self, snapshots: Iterator[tuple[str, Snapshot]]
     ) -> Iterator[tuple[str, Wearer[Snapshot]]]:
         with _own_errors():
-            yield from ((user, Wearer(records, self.model)) for user, records in snapshots)
+            yield from (
+                (user, Wearer(records, self.model, self._calibrator)) for user, records in snapshots
+            )
 
     def _vault(self, *, create: bool = False) -> Vault:
         with self._opening:

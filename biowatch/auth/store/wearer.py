@@ -1,6 +1,6 @@
 """`Wearer`: one user's records in the vault, as objects. docs/verification.md lists them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import asdict, replace
 from itertools import chain, count
@@ -12,10 +12,11 @@ from biowatch.auth.lockout import Lockout
 from biowatch.auth.replay.history import ReplayHistory
 from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.templates import Templates, ready, slot_of
-from biowatch.errors import ModelError
+from biowatch.errors import ModelError, StorageError
 from biowatch.matching.model import Model
 from biowatch.matching.template import TEMPLATE_VERSION, Template
-from enrollment import Snapshot, TemplateKey, Transaction
+from enrollment import Snapshot, TamperedError, TemplateKey, Transaction
+from enrollment.users.transaction import FleetRecord
 
 # Adaptation weighs at most this much beside an enrolment's 1, so it stays a third of a template.
 _MAX_ADAPTATION_WEIGHT = 0.5
@@ -23,6 +24,11 @@ _MAX_TICKETS = 32
 ADAPTATION_PREFIX = "adaptation/"
 DEVICE = "device"
 MAX_DEVICE_LABEL = 100
+# No label is empty. This one asks for whichever device the fleet has calibrated best.
+ANY_DEVICE = ""
+
+# Gives a model with the fleet's calibration, for a device label and a user's pseudonym.
+Calibrator = Callable[[Model, FleetRecord | None, str | None, str | None], Model]
 
 _Records = TypeVar("_Records", bound=Snapshot, covariant=True)
 
@@ -33,8 +39,8 @@ class Wearer(Generic[_Records]):
     What concerns templates is of the model that the user is on. `on` gives another model's view.
     """
 
-    def __init__(self, records: _Records, newest: Model) -> None:
-        self.records, self.newest = records, newest
+    def __init__(self, records: _Records, newest: Model, calibrator: Calibrator) -> None:
+        self.records, self.newest, self._calibrator = records, newest, calibrator
         self._viewed_id: str | None = None
         # Both are by the stored bytes, so a change to the records cannot leave them stale.
         self._templates: dict[bytes, Template] = {}
@@ -63,7 +69,9 @@ class Wearer(Generic[_Records]):
 
     @property
     def model(self) -> Model:
-        return self.newest.with_id(self.model_id)
+        """The model that the user is on, as the fleet has calibrated it for their device."""
+        shipped, fleet = self.newest.with_id(self.model_id), _fleet_of(self.records)
+        return self._calibrator(shipped, fleet, self.device(), self.records.pseudonym)
 
     @property
     def model_ids(self) -> set[str]:
@@ -71,9 +79,10 @@ class Wearer(Generic[_Records]):
         return {key.model_id for key in self.records.templates()}
 
     def has_same_templates(self, other: "Wearer[Snapshot]") -> bool:
-        names = self._adaptation_names
+        """Whether a score made for the `other` still stands. The calibration counts too."""
+        names = [*self._adaptation_names, DEVICE]
         mine, theirs = (
-            (each.templates(), [each.state(name) for name in names])
+            (each.templates(), [each.state(name) for name in names], state_of(_fleet_of(each)))
             for each in (self.records, other.records)
         )
         return mine == theirs
@@ -246,13 +255,32 @@ class StandIn(HeldWearer):
     """
 
     def __init__(
-        self, records: Transaction, model: Model, templates: Mapping[str, Template]
+        self,
+        records: Transaction,
+        model: Model,
+        calibrator: Calibrator,
+        templates: Mapping[str, Template],
     ) -> None:
-        super().__init__(records, model)
+        super().__init__(records, model, calibrator)
         self._nobodys = templates
 
     def enrolled(self) -> Templates:
         return Templates(self._nobodys.values())
+
+    def device(self) -> str:
+        return ANY_DEVICE
+
+
+def _fleet_of(records: Snapshot) -> FleetRecord | None:
+    try:
+        return records.fleet()
+    except TamperedError as error:
+        raise StorageError(str(error)) from error
+
+
+def state_of(fleet: FleetRecord | None) -> tuple[int, int] | None:
+    """It changes with each calibration, and with each erasure of a share."""
+    return None if fleet is None else (fleet.version, len(fleet.shares))
 
 
 def _adaptation_name(model_id: str) -> str:

@@ -25,7 +25,7 @@ class Probe:
 
     def __init__(self, recording: Recording) -> None:
         self._recording = checked(recording)
-        self._analyses: dict[tuple[str, int], Analysis | None] = {}
+        self._analyses: dict[tuple[object, ...], Analysis | None] = {}
 
     @staticmethod
     def analyse_together(probes: Sequence[tuple["Probe", int]], model: Model) -> None:
@@ -36,7 +36,7 @@ class Probe:
         for (asked, offered), group in groups.items():
             analyses = analyse_together(model, [probe._recording for probe in group], offered)
             for probe, analysis in zip(group, analyses, strict=True):
-                probe._analyses[model.id, asked] = analysis
+                probe._analyses[_key(model, asked)] = analysis
 
     @property
     def no_window(self) -> Reason:
@@ -78,9 +78,14 @@ class Probe:
         return Reason(Cause.GAP, "the samples have gaps")
 
     def _analyse(self, model: Model, channels: int) -> Analysis | None:
-        if (key := (model.id, channels)) not in self._analyses:
+        if (key := _key(model, channels)) not in self._analyses:
             self._analyses[key] = model.analyse(self._recording, channels=channels)
         return self._analyses[key]
+
+
+def _key(model: Model, channels: int) -> tuple[object, ...]:
+    """An analysis carries a calibration, and a fleet gives one model several."""
+    return channels, *model.sensor_models.values()
 
 
 def no_window_reason(recording: Recording) -> Reason:

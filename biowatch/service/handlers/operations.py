@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from biowatch.matching.template import Template
 from biowatch.service.handlers.monitors import Monitors
 from biowatch.service.handlers.retries import Answer, Call, Reply, once
 from biowatch.service.http import answers
+from biowatch.service.http.access import Caller
 from biowatch.service.http.bodies import Body, Reading
 from biowatch.service.http.problems import ProblemError
 from biowatch.service.limits import ANSWER_LIFETIME_S, Limits
@@ -80,6 +81,18 @@ class Handlers:
     def identify(self, body: Body, reading: Reading, top: int) -> Reply:
         found = self.auth.identify(body.motion(reading)[0])
         return Reply(answers.of_identification(found, top))
+
+    def report_fleet(self) -> Reply:
+        return Reply(asdict(self.auth.fleet_report()))
+
+    def calibrate_fleet(self, caller: Caller) -> Reply:
+        with attributed_to(caller.key.key_id):
+            return Reply(asdict(self.auth.calibrate_fleet()))
+
+    def reset_fleet(self, caller: Caller) -> Reply:
+        with attributed_to(caller.key.key_id):
+            self.auth.reset_fleet()
+        return Reply(None)
 
     def open_monitor(self, call: Call, *, shared_clock: bool) -> Reply:
         new_id = secrets.token_hex(16)
