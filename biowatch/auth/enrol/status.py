@@ -1,7 +1,7 @@
 """`Enrolment`: how far a user's enrolment has come."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from biowatch.auth.store.wearer import Wearer
 from biowatch.auth.templates import FULL_ENROLMENT_S, MIN_ENROLMENT_S, channels_of, ready
@@ -41,11 +41,11 @@ class Enrolment:
     other_models: tuple[str, ...]
     rejections: int
     locked_for_s: float
-    model_name: str
-    to_change_s: Mapping[str, float]
-    device: str | None
     skipped: tuple[str, ...] = ()
     skipped_causes: tuple[Cause, ...] = ()
+    model_name: str = ""
+    to_change_s: Mapping[str, float] = field(default_factory=dict)
+    device: str | None = None
 
 
 def enrolment_of(
