@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from biowatch.cli.options.authenticating import EXIT_STATUSES, Deciding, UserArgument, decides
+from biowatch.cli.options.authenticating import EXIT_STATUSES, Monitoring, UserArgument, monitors
 from biowatch.cli.options.reading import Reader, RecordingPath, reads_recordings
 from biowatch.cli.output import JsonFlag, messages, report
 from biowatch.errors import InputError
@@ -19,7 +19,7 @@ _DEFAULT_PICTURE = Path("timeline.png")
 
 
 @reads_recordings
-@decides
+@monitors
 def monitor(
     user: UserArgument,
     path: RecordingPath,
@@ -29,7 +29,7 @@ def monitor(
     plot: Annotated[bool, typer.Option("--plot", help="Draw the timeline.")] = False,
     as_json: JsonFlag = False,
     *,
-    settings: Deciding,
+    settings: Monitoring,
     read: Reader,
 ) -> None:
     """Follow a wearer through a recording. Exit with 0 trusted, 1 step_up, 3 pending, 4 locked."""

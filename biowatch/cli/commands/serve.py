@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from biowatch.cli.allocator import keep_freed_memory
-from biowatch.cli.options.authenticating import Deciding, decides
+from biowatch.cli.options.authenticating import Monitoring, monitors
 from biowatch.errors import BiowatchError, InputError
 from biowatch.service.limits import Limits
 
@@ -31,7 +31,7 @@ def _limit(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="Limits")
 
 
-@decides
+@monitors
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
@@ -67,7 +67,7 @@ def serve(
         float, _limit("A monitor expires this long after its last change.")
     ] = Limits.monitor_lifetime_s,
     *,
-    settings: Deciding,
+    settings: Monitoring,
 ) -> None:
     """Serve enrolment, verification and monitors over HTTP, to holders of API keys."""
     numbers = (max_body_mib, rate_limit, tied_rate_limit, monitor_lifetime_s)

@@ -130,8 +130,24 @@ class Deciding(Enrolling):
         )
 
 
+@dataclass(frozen=True)
+class Monitoring(Deciding):
+    """With the option that a monitor needs too."""
+
+    false_alarms_per_hour: Annotated[
+        float | None,
+        _option("--false-alarms-per-hour", "RATE", "A monitor's target. Default: 0.3."),
+    ] = None
+
+    def policy(self) -> Policy:
+        if (rate := self.false_alarms_per_hour) is None:
+            return super().policy()
+        return replace(super().policy(), false_alarms_per_hour=rate)
+
+
 enrols = option_group("settings", Enrolling)
 decides = option_group("settings", Deciding)
+monitors = option_group("settings", Monitoring)
 
 
 def describe_change_over(enrolment: Enrolment) -> str:

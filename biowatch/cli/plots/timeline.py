@@ -37,7 +37,7 @@ def plot_timeline(
     states.set_ylim(len(_COLOURS) - 0.5, -0.5)
     states.set_title(title, loc="left", parse_math=False)
     curves = (
-        (suspicion, [each.suspicion for _, each in timeline], "Suspicion", 1.0, "alarm"),
+        (suspicion, [each.suspicion for _, each in timeline], "Suspicion", 1.0, "trust ends"),
         (age, [each.evidence_age_s for _, each in timeline], "Evidence age (s)", trust_s, "expiry"),
     )
     for panel, values, label, limit, name in curves:

@@ -73,6 +73,12 @@ def test_monitor_prints_and_draws_the_timeline(run, csv, enrolled, tmp_path, mon
     assert "one recording" in run("monitor", USER, path, path, "--plot", status=2)
 
 
+def test_monitor_takes_the_rate_of_false_alarms(run, csv, enrolled):
+    brief = ("monitor", USER, csv(stranger(20)), "--no-replay-guard")
+    run(*brief, status=3)
+    assert "step_up" in run(*brief, "--false-alarms-per-hour", 10, status=1)
+
+
 def test_a_mistyped_picture_or_store_is_refused_first(run, csv, enrolled, home, tmp_path):
     path, before = csv(wearer(40, take=1)), files_in(home)
     picture = tmp_path / "absent" / "timeline.png"
