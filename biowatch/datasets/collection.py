@@ -1,5 +1,7 @@
 """A user's own labelled recordings: `<person>/<activity>/<files>`, or a manifest table."""
 
+import os
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -92,8 +94,11 @@ def load_manifest(manifest: Path, **options: Any) -> list[LabelledRecording]:
 
 
 def _beside(manifest: Path, name: object) -> Path:
-    # A file is found by its name as written, and Windows writes backslashes.
-    return manifest.parent / str(name).replace("\\", "/")
+    # Windows writes backslashes, and macOS may store an accent apart from its letter.
+    written = str(name).replace("\\", "/")
+    forms = (written, unicodedata.normalize("NFC", written), unicodedata.normalize("NFD", written))
+    paths = [manifest.parent / form for form in forms]
+    return next(filter(os.path.exists, paths), paths[0])
 
 
 def _entries(folder: Path) -> list[Path]:

@@ -45,9 +45,11 @@ _DERIVED = re.compile(
     r"|abs(olute)?|accuracy|err(or)?|scale|gain|angles?|euler|quat\w*|orientation|pos"
     r"|position|delta|inc|jerk|vector|fft|energy|world|earth|global|time(stamp)?|status"
 )
+# A name that ends in one of these needs its unit given, not judged by its values.
+_UNKNOWN_UNITS = ("rpm", "rps", "lsb", "counts")
 _NEUTRAL = re.compile(r"raw|data|sensor|val|values?|double|v|reading|event|payload|watch|wrist")
 _MOTION_WORD = re.compile(
-    rf"({_ACCEL}|g[yi]r(o\w*)?|rot(ation)?|angular|omega|(roll|pitch|yaw)rate)[xyz\d]?"
+    rf"({_ACCEL}|g[yi]r(o\w*)?|rot(ation)?|angular|omega|(roll|pitch|yaw)rate)[xyz\d]?|rr?[xyz]"
 )
 # Best first: the sensor's own clock, then one that is shared, then one that restarts per file.
 _CLOCKS = (
@@ -61,6 +63,7 @@ _CLOCKS = (
 )
 _CLOCK_WORD = re.compile(r"\w*(time|stamp)|ts|epoch|unix|utc|elapsed|clock|zeit\w*|temps|tempo")
 _NOT_A_CLOCK = {"zone", "delta", "diff", "dt", "duration", "step", "interval", "offset", "end"}
+_BEFORE_A_PART = {"time", "timestamp", "utc", "rtc", "gps", "header", "stamp", "field", "tv"}
 _ARRIVAL = {"arrival", "phone", "received", "receive", "server", "system", "logging", "host", "pc"}
 
 _ANY_STEM = "|".join(f"(?:{stem})" for stem in _STEMS.values())
@@ -78,7 +81,9 @@ _AXIS_NAMES = [
 _GREEK_AXES = {"alpha": "x", "beta": "y", "gamma": "z"}
 _TIME_UNIT = f"(?:in)?(?P<unit>{unit_pattern('time')})?"
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
-_WORD_BREAK = re.compile(r"[^\w°]+|_|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z]{2})(?=\d+(?![a-zA-Z]{2}))")
+_WORD_BREAK = re.compile(
+    r"[^\w°]+|_|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z]{2})(?=\d+(?![a-zA-Z]{2}))"
+)
 _MAX_WORDS = 9
 _MAX_NAME_LENGTH = 100
 
@@ -139,6 +144,12 @@ def names_sensor(label: str) -> bool:
     return any(re.search(words, label) for words, _ in _SENSORS)
 
 
+def is_sensors_name(cell: str) -> bool:
+    """Whether a cell has the name of a motion sensor as a whole word, as "TYPE_GYROSCOPE" has."""
+    words = words_of(cell)
+    return any(len(word) > 2 and re.fullmatch(_ANY_STEM, word) for word in (*words, "".join(words)))
+
+
 def looks_like_motion(cell: str) -> bool:
     """Whether a column may be an axis of acceleration or rotation, by a word or by its unit."""
     words, unit = words_of(cell), split_unit(cell)[1]
@@ -179,7 +190,9 @@ def time_unit(cell: str) -> str | None:
 def part_unit(cell: str) -> float | None:
     """The seconds in the unit that a column is named for, as `minute` and `UTC_Nano` are."""
     *others, last = words_of(cell) or [""]
-    if not set(others) <= {"utc", "rtc", "gps", "header", "stamp", "field", "tv"}:
+    if (unit := split_unit(cell)[1]) and last in _BEFORE_A_PART:
+        last = unit
+    if not set(others) <= _BEFORE_A_PART:
         return None
     return {"hh": 3600.0, "m": 60.0, "mm": 60.0, "ss": 1.0}.get(last) or unit_factor("time", last)
 
@@ -202,6 +215,8 @@ def _without_unit(cell: str) -> tuple[str, str | None]:
 @lru_cache(maxsize=4096)
 def _axis_name(cell: str) -> AxisName | None:
     words, unit = words_of(cell), split_unit(cell)[1]
+    if len(words) > 1 and words[-1] in _UNKNOWN_UNITS:
+        unit = words.pop()
     if whole := _spelt("".join(words), unit, ()):
         return whole
     has_axis = any({word[0], word[-1]} & set("xyz") or word in _GREEK_AXES for word in words)

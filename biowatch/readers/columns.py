@@ -14,9 +14,10 @@ from biowatch.readers.column_names import (
     clock_rank,
     kind_of,
     names_sensor,
+    part_unit,
 )
 from biowatch.readers.tables import Table
-from biowatch.readers.tables.header import is_time_text, is_value
+from biowatch.readers.tables.header import is_time_text, is_value, number_of
 from biowatch.readers.unit_names import unit_factor
 
 _NUMBERED = re.compile(r"(?P<name>\D+?)[\W_]*(?P<number>[0-3])\]?(?P<unit> ?[(\[].*)?")
@@ -97,9 +98,17 @@ def time_column(table: Table, axes: Sequence[int], kind: Kind) -> int | None:
             continue
         times = set(filter(is_value, {row[column] for row in rows}))
         if times or not any(row[column] == "" for row in rows):
-            stands_still = len(times) < 2
-            ranked.append((stands_still, rank, column > min(axes), abs(column - min(axes)), column))
+            is_part = len(times) < 2 or _is_fraction(cell, [row[column] for row in rows])
+            ranked.append((is_part, rank, column > min(axes), abs(column - min(axes)), column))
     return min(ranked)[-1] if ranked else None
+
+
+def _is_fraction(name: str, cells: Sequence[str]) -> bool:
+    """Whether a column counts the parts of a second, and starts again with each."""
+    if (unit_s := part_unit(name) or 1) >= 1:
+        return False
+    numbers = list(map(number_of, cells))
+    return max(numbers) * unit_s < 1 and numbers != sorted(numbers)
 
 
 def _axis_groups(header: Sequence[str]) -> dict[AxisName, list[tuple[str, int]]]:

@@ -10,11 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from biowatch.errors import InputError
-from biowatch.readers.column_names import names_sensor
-from biowatch.readers.columns import channels_of
+from biowatch.readers.column_names import is_sensors_name, names_sensor
+from biowatch.readers.columns import Channel, channels_of
 from biowatch.readers.tables import Rows, Table
 from biowatch.readers.tables.header import is_value
-from biowatch.readers.tables.table import damage_as_input_error
+from biowatch.readers.tables.table import damage_as_input_error, is_constant
 from biowatch.readers.tables.typed import frame_table
 from biowatch.readers.unit_names import squash
 
@@ -22,15 +22,16 @@ _SUFFIX = "(id|uid|uuid|name|no|nr|num|number|code|address|addr|serial|tag|label
 # One stream has one of these, so a second value is a second stream.
 _OWNER = re.compile(
     "(device|dev|watch|band|wearable|imu|node|mac|serial|subject|subj|user|participant|person"
-    f"|patient|wearer|volunteer|athlete|player|proband){_SUFFIX}|pid|uid|sid|pptid"
+    f"|patient|wearer|volunteer|athlete|player|proband|teilnehmer|sujet|sujeto){_SUFFIX}|pid|uid|sid|pptid"
 )
-# These may also number packets or mark phases, which follow one another in time.
+# These may also number packets, so they show streams only if they have few values, and long runs.
+_LIKELY_OWNER = re.compile(f"(sensor|source|wrist|hand|arm|side|placement|id|name){_SUFFIX}")
+# These may also mark phases, so they show streams only if their values cover the same times.
 _MAYBE_OWNER = re.compile(
-    "(body|sensor)?(sensor|source|wrist|hand|arm|side|position|location|placement|site|unit|model"
-    f"|stream|channel|type|session|recording|trial|file|id|name|tag|address){_SUFFIX}"
+    f"(body|sensor)?(position|location|site|unit|model|stream|channel|type|tag|address){_SUFFIX}"
+    f"|{_LIKELY_OWNER.pattern}"
 )
-# These runs of one person may well each start the clock again.
-_RUNS = re.compile(f"(session|recording|trial|file){_SUFFIX}")
+_NOTES = re.compile(f"(activity|label|class|annotation|notes?|comments?|state|phase){_SUFFIX}")
 _SENSOR_COLUMNS = ("sensor", "sensor type", "sensor name", "type", "sensor type id", "sensor id")
 _ANDROID_SENSORS = {
     "1": "accelerometer",
@@ -40,8 +41,8 @@ _ANDROID_SENSORS = {
     "16": "gyroscopeuncalibrated",
     "35": "accelerometeruncalibrated",
 }
-_MAX_STREAMS = 64
-_ROWS_LOOKED_AT = 3000
+_FEW, _MAX_STREAMS, _LONG_RUN = 8, 64, 150
+_MIN_ROWS, _ROWS_LOOKED_AT = 50, 1000
 
 
 def by_sensor(table: Table, where: Mapping[str, str]) -> Iterator[Table]:
@@ -53,10 +54,9 @@ def by_sensor(table: Table, where: Mapping[str, str]) -> Iterator[Table]:
     with damage_as_input_error(table.name):
         frame = table.load({})
         sensor = frame.to_series(column).cast(pl.String).str.strip_chars().str.replace(r"\.0+$", "")
-        frame = frame.with_columns(sensor)
-        groups = frame.filter(sensor != "", sensor != table.header[column]).partition_by(
-            sensor.name, as_dict=True
-        )
+        is_named = (sensor != "") & (sensor != table.header[column])
+        named = frame.with_columns(sensor.str.to_lowercase()).filter(is_named)
+        groups = named.partition_by(sensor.name, as_dict=True)
     if len(groups) > _MAX_STREAMS:
         yield table
         return
@@ -67,20 +67,23 @@ def by_sensor(table: Table, where: Mapping[str, str]) -> Iterator[Table]:
     for (name,), rows in groups.items():
         if labels[str(name)] is not None and wanted in (None, name):
             place = f"{table.name}, {table.header[column]} {name}"
-            part = frame_table(rows, place, labels[str(name)] or table.label)
+            label = labels[str(name)] or (table.label if len(groups) == 1 else "")
+            part = frame_table(rows, place, label)
             yield replace(
                 part, header=table.header, preamble=table.preamble, first_row=1, row_word="sample"
             )
 
 
 def wanted_values(table: Table, where: Mapping[str, str], *, strict: bool) -> dict[int, str]:
-    """`where` by the table's columns. If `strict`, the table must have them all."""
+    """`where` by the table's columns, in lower case. If `strict`, the table must have them all."""
     found = {name: table.column(name) for name in where}
     if strict and (missing := [name for name, column in found.items() if column is None]):
         raise InputError(
             f"{table.name} has no column {missing[0]}. Check --where (where=) against its header."
         )
-    return {column: str(where[name]) for name, column in found.items() if column is not None}
+    return {
+        column: str(where[name]).lower() for name, column in found.items() if column is not None
+    }
 
 
 def only_wanted(rows: Rows, wanted: Mapping[int, str]) -> Rows:
@@ -89,7 +92,7 @@ def only_wanted(rows: Rows, wanted: Mapping[int, str]) -> Rows:
         if cells.dtype.is_numeric():
             keep = cells.cast(pl.Float64) == pl.Series([value]).cast(pl.Float64, strict=False)
         else:
-            keep = cells.cast(pl.String) == value
+            keep = cells.cast(pl.String).str.to_lowercase() == value
         if not keep.any():
             raise _no_rows(rows.table, column)
         rows = rows.filter(keep.fill_null(False))
@@ -102,7 +105,7 @@ def stream_columns(table: Table) -> list[int]:
     for column, name in enumerate(map(squash, table.header)):
         cells = table.first_cells(column)
         is_label = all(cell.isdecimal() or not is_value(cell) for cell in set(cells))
-        takes_turns = len(set(cells)) <= 8 and sum(a != b for a, b in pairwise(cells)) > 2
+        takes_turns = len(set(cells)) <= _FEW and sum(a != b for a, b in pairwise(cells)) > 2
         if cells and (
             _OWNER.fullmatch(name) or (is_label and (takes_turns or _MAYBE_OWNER.fullmatch(name)))
         ):
@@ -115,54 +118,65 @@ def check_one_stream(
 ) -> None:
     """Refuse a sensor's rows if one of `columns` shows them to be of several streams."""
     for column in columns:
-        # Comments and repeated headers have no sample.
-        filled = (rows.numbers(axes[0]).is_finite() & rows.cells[column].is_not_null()).fill_null(
-            False
-        )
-        labels = rows.cells[column].filter(filled)
-        if (count := labels.n_unique()) < 2:
+        cells = rows.cells[column]
+        if cells.is_empty() or is_constant(cells):
             continue
-        name = rows.table.header[column]
-        codes = labels.cast(pl.String).rank("dense").to_numpy()
-        if _OWNER.fullmatch(squash(name)):
-            is_mixed = count <= len(codes) / 2
-        elif count > _MAX_STREAMS:
-            is_mixed = False
-        else:
-            head = rows.filter(filled & (filled.cum_sum() <= _ROWS_LOOKED_AT))
-            values = np.column_stack([head.numbers(axis) for axis in axes])
-            is_mixed = _jumps_between(codes[: len(values)], values) or bool(
-                _MAYBE_OWNER.fullmatch(squash(name))
-                and not _RUNS.fullmatch(squash(name))
-                and _at_once(codes, time[filled.to_numpy()])
-            )
-        if is_mixed:
+        # Comments and repeated headers have no sample.
+        filled = (rows.numbers(axes[0]).is_finite() & cells.is_not_null()).fill_null(False)
+        codes = cells.filter(filled).cast(pl.String).rank("dense").to_numpy()
+        if (count := int(codes.max(initial=0))) < 2:
+            continue
+        head = rows.filter(filled & (filled.cum_sum() <= _ROWS_LOOKED_AT))
+        values = np.column_stack([head.numbers(axis) for axis in axes])
+        name = rows.table.header[column] or str(column + 1)
+        if _are_streams(squash(name), codes, time[filled.to_numpy()], values):
             raise InputError(
                 f"{rows.table.name} mixes the rows of {count} devices, sensors or people, which "
-                f"column {name or column + 1} tells apart. Give one at a time, or choose one "
-                f"(--where {name or column + 1}=VALUE, where=)."
+                f"column {name} tells apart. Give one at a time, or choose one "
+                f"(--where {name}=VALUE, where=)."
             )
+
+
+def _are_streams(
+    name: str, codes: NDArray[np.uint32], time: NDArray[np.float64], head: NDArray[np.float64]
+) -> bool:
+    """`codes` number a column's values from 1, and `head` has the first rows' samples."""
+    count = int(codes.max())
+    if _OWNER.fullmatch(name):
+        return count <= len(codes) / 2
+    if count > _MAX_STREAMS:
+        return False
+    if _LIKELY_OWNER.fullmatch(name) and count <= min(_FEW, len(codes) / _LONG_RUN):
+        return True
+    is_concurrent = bool(_MAYBE_OWNER.fullmatch(name)) and _at_once(codes, time)
+    return is_concurrent or _jumps_between(codes[: len(head)], head)
+
+
+def check_not_alternating(channel: Channel, values: NDArray[np.float32]) -> None:
+    """Refuse two streams that take turns row by row, where no column has told them apart."""
+    head = values[:_ROWS_LOOKED_AT]
+    if len(head) > _MIN_ROWS and _jumps_between(np.arange(len(head)) % 2, head, times=4):
+        raise InputError(
+            f"{channel} alternates between two signals, as if it mixed the rows of two devices or "
+            "sensors. Give one at a time, or choose its rows (--where NAME=VALUE, where=)."
+        )
 
 
 def _sensor_column(table: Table) -> int | None:
     """The column that names sensors, else one that is named for them, beside a bare x, y, z."""
-    named = [table.find(name) for name in _SENSOR_COLUMNS]
-    naming = [
-        column
-        for column in range(len(table.header))
-        if any(len(cell) > 1 and names_sensor(squash(cell)) for cell in _words(table, column))
-    ]
-    columns = [column for column in (*named, *naming) if column is not None]
-    columns.sort(key=lambda column: column not in naming)
-    if columns and any(not each.stem for each in channels_of(replace(table, label=""))):
-        return columns[0]
+    naming = [column for column in range(len(table.header)) if _names_sensors(table, column)]
+    named = (table.find(name) for name in _SENSOR_COLUMNS)
+    column = next(iter(naming), None) if naming else next((c for c in named if c is not None), None)
+    if column is not None and any(not each.stem for each in channels_of(replace(table, label=""))):
+        return column
     return None
 
 
-def _words(table: Table, column: int) -> set[str]:
-    cells = set(table.first_cells(column))
-    is_label = len(cells) <= _MAX_STREAMS and not _OWNER.fullmatch(squash(table.header[column]))
-    return {cell for cell in cells if not is_value(cell)} if is_label else set()
+def _names_sensors(table: Table, column: int) -> bool:
+    name, cells = squash(table.header[column]), {row[column] for row in table.head}
+    if "" in cells or len(cells) > _MAX_STREAMS or _OWNER.fullmatch(name) or _NOTES.fullmatch(name):
+        return False
+    return any(not is_value(cell) and is_sensors_name(cell) for cell in cells)
 
 
 def _labels(names: list[str]) -> dict[str, str | None]:
@@ -181,7 +195,9 @@ def _at_once(codes: NDArray[np.uint32], time: NDArray[np.float64]) -> bool:
     return bool((in_order[1:] != in_order[:-1]).mean() > 0.2)
 
 
-def _jumps_between(codes: NDArray[np.uint32], values: NDArray[np.float64]) -> bool:
+def _jumps_between(
+    codes: NDArray[np.integer], values: NDArray[np.floating], times: float = 2
+) -> bool:
     """Whether, where the label changes, the signal goes on from that label's last row instead."""
     last: dict[int, int] = {}
     turns = []
@@ -195,11 +211,11 @@ def _jumps_between(codes: NDArray[np.uint32], values: NDArray[np.float64]) -> bo
     jump, step, size = (
         np.median(np.linalg.norm(x, axis=1)) for x in (here - above, here - own, here)
     )
-    return bool(jump > 2 * step and jump > 0.1 * size)
+    return bool(jump > times * step and jump > 0.1 * size)
 
 
 def _no_rows(table: Table, column: int) -> InputError:
     return InputError(
         f"{table.name} has no row with that value in column {table.header[column] or column + 1}. "
-        "Check --where (where=), which tells upper from lower case."
+        "Check --where (where=) against its rows."
     )

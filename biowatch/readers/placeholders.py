@@ -13,6 +13,8 @@ _OTHERS = [888, 8888, 7777, 9998, 1e3, 1e4, 1e5, 1e6, 32767, 32768, 65535]
 _CODES = np.array(_NINES + _OTHERS, dtype=np.float32)
 # Sensors for impacts reach 200 g, and the usual length of acceleration is about 1 g.
 _MAX_G = 250
+# A whole number of this size or more is a code too, if it is ten times any other value.
+_MIN_LONE_VALUE = 50
 _ROWS_LOOKED_AT = 10_000
 _MIN_ZERO_ROTATIONS = 5
 _MIN_SHREDS = 20
@@ -27,19 +29,20 @@ def out_of_range(
 
     `peak` is the largest size of a value, and `is_total` says that they include gravity.
     """
-    limit = np.inf
-    if is_total:
-        some = values[:: max(1, len(values) // _ROWS_LOOKED_AT)]
-        lengths = np.linalg.norm(some, axis=1)
-        limit = _MAX_G * float(np.median(lengths[lengths > 0])) if lengths.any() else limit
-    alike = _alike(values)
-    coded = alike[np.isin(np.abs(values[alike, 0]), _CODES[: len(_NINES)])]
-    if peak <= limit and peak not in _CODES and not len(coded):
+    some = values[:: max(1, len(values) // _ROWS_LOOKED_AT)]
+    lengths = np.linalg.norm(some, axis=1)
+    usual = float(np.median(lengths[lengths > 0])) if is_total and lengths.any() else np.inf
+    coded = _coded_rows(values, usual)
+    others = np.abs(some[np.abs(some) < peak]).max(initial=0)
+    is_lone = peak.is_integer() and peak > max(_MIN_LONE_VALUE, 10 * others)
+    if peak <= _MAX_G * usual and peak not in _CODES and not is_lone and not len(coded):
         return None
     sizes = np.abs(values)
     is_code = np.isin(sizes, _CODES)
     # A sensor that saturates at such a value also passes through those below it.
-    faults = (sizes > limit) | (is_code & (sizes > 2 * sizes[~is_code].max(initial=0)))
+    faults = (sizes > _MAX_G * usual) | (is_code & (sizes > 2 * sizes[~is_code].max(initial=0)))
+    if is_lone and peak > 10 * sizes[sizes < peak].max(initial=0) > 0:
+        faults |= sizes == peak
     faults[coded] = True
     return faults if faults.any() else None
 
@@ -65,10 +68,15 @@ def without_zero_rotation(gyro: Samples, accel: Samples, notes: Notes) -> Sample
     return _without(gyro, zeros[is_filler[which]], notes)
 
 
-def _alike(values: NDArray[np.float32]) -> NDArray[np.intp]:
-    """The rows that have one value on every axis."""
+def _coded_rows(values: NDArray[np.float32], gravity: float) -> NDArray[np.intp]:
+    """The rows that have one code on every axis, which no range need rule out."""
     rows = np.flatnonzero(values[:, 0] == values[:, 1])
-    return rows.compress(values[rows, 0] == values[rows, 2])
+    rows = rows[values[rows, 0] == values[rows, 2]]
+    is_code = np.isin(np.abs(values[rows, 0]), _CODES[: len(_NINES)])
+    if 5 < gravity < np.inf:
+        # In g, -1 on every axis is an ordinary sample.
+        is_code |= values[rows, 0] == -1
+    return np.asarray(rows[is_code])
 
 
 def _zero_rows(values: NDArray[np.float32]) -> NDArray[np.intp]:

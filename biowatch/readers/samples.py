@@ -9,7 +9,13 @@ from biowatch.errors import InputError
 from biowatch.readers.column_names import Kind
 from biowatch.readers.columns import Channel
 from biowatch.readers.layout import Layout
-from biowatch.readers.mixed_rows import check_one_stream, only_wanted, stream_columns, wanted_values
+from biowatch.readers.mixed_rows import (
+    check_not_alternating,
+    check_one_stream,
+    only_wanted,
+    stream_columns,
+    wanted_values,
+)
 from biowatch.readers.notes import Notes
 from biowatch.readers.options import Options
 from biowatch.readers.placeholders import out_of_range
@@ -44,6 +50,7 @@ def load_samples(layout: Layout, options: Options, notes: Notes) -> dict[Channel
             if options.skip_invalid:
                 lenient = [clock.column, *channel.axes]
             samples[channel] = _finite(rows, channel, clock.column, times[clock], lenient, notes)
+    check_not_alternating(layout.accel, samples[layout.accel].values)
     lengths = [len(sensor.time) for sensor in samples.values()]
     separate = len({channel.table for channel in channels}) > 1
     if options.rate_hz and separate and min(lengths) < 0.99 * max(lengths):

@@ -202,6 +202,8 @@ def _clear_errors(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except UnicodeEncodeError:
+        raise InputError(f"{name} cannot be named in this locale. Set PYTHONUTF8=1.") from None
     except UnicodeError:
         raise InputError(f"{name} cannot be decoded. Open it in binary mode.") from None
     except DAMAGE:

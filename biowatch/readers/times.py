@@ -23,13 +23,18 @@ _UNIX_TIMES_S = (1.2e9, 2.5e9)
 _SERIAL_DAYS = ((30e3, 60e3), (724e3, 754e3))
 # Counters of these many bits, and the time of day in seconds and milliseconds.
 _PERIODS = (2.0**16, 2.0**24, 2.0**31, 2.0**32, DAY_S, DAY_S * 1e3)
+# The second, minute and hour, in the units that loggers write.
+_SHORT_PERIODS = (60.0, 1e3, 3600.0, 60e3, 1e6)
+# Windows counts tenths of a microsecond from 1601, and .NET from the year 1.
+_WINDOWS_TIMES = ((1.28e17, 1.42e17), (6.33e17, 6.47e17))
 _MAY_BE_MINUTES = " If the rate is too high, it may be in minutes (--time-unit, time_unit=)."
 _DIGIT_DATE = (
     r"^(19[7-9]\d|20[0-4]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])[-T_ ]?"
-    r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)[-.,_]?(\d{0,9})Z?$"
+    r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)[-.,_]?(\d{0,9})(?:\.0+)?Z?$"
 )
 _DATE_TIME = (
-    r"^(?:(?<a>\d{1,4})[-/.](?<b>\d{1,2})[-/.](?<c>\d{1,4})[T_, ]+)?"
+    r"^(?:(?<a>\d{1,4})[-/. ](?<b>\d{1,2}|[A-Z]{3})[-/. ](?<c>\d{1,4})[T_, ]+"
+    r"|(?<days>\d+) DAYS?,? )?"
     r"(?:(?<hour>\d{1,2}):)?(?<minute>\d{1,2}):(?<second>\d\d)"
     r"(?:[.,_](?<fraction>\d+)|:(?<millis>\d{1,3}))?"
     r" ?(?<half>[AP]M)? ?(?:Z|UTC|GMT)? ?(?:(?<zone>[-+]\d\d):?(?<zone_minute>\d\d)?)?$"
@@ -81,10 +86,11 @@ def unwrapped(ticks: NDArray[np.float64], also: Sequence[float] = ()) -> NDArray
     steps = np.diff(ticks)
     forward = steps[:1000][steps[:1000] > 0]
     usual = float(np.median(forward)) if len(forward) else 0.0
-    for period in (*_PERIODS, *also):
+    # Runs of a minute that each start from 0 are joined recordings, and not a wrap.
+    for period in (*_PERIODS, *also, *(_SHORT_PERIODS if ticks[0] > 5 * usual else ())):
         # A clock that is reset does not land within a few steps of where it would have wrapped.
         nearly = steps[backs] + period
-        if ((nearly > 0) & (nearly <= min(5 * usual, period / 50))).any():
+        if ((nearly > 0) & (nearly <= min(5 * usual, period / 10))).any():
             # A late row from before the wrap steps forward by nearly a period.
             turns = (steps < -period / 2).astype(int) - ((steps > 0.98 * period) & (steps < period))
             return np.asarray(ticks + np.r_[0, np.cumsum(turns)] * period)
@@ -96,7 +102,7 @@ def _is_time_of_day_in_digits(seconds: NDArray[np.float64]) -> bool:
     head = seconds[:100_000]
     if not (head.max(initial=0) < 24e4 and (head % 100 < 60).all()):
         return False
-    jumps = np.abs(np.diff(head)) > 40
+    jumps = (np.diff(head) > 40) | (head[:-1] > 235959)
     return bool((jumps & (head[:-1] % 100 > 59.5) & (head[1:] % 100 < 0.5)).any())
 
 
@@ -111,6 +117,8 @@ def _infer_unit(values: NDArray[np.float64], place: str) -> tuple[str, bool]:
     step = float(np.median(head[lag:] - head[:-lag])) / lag
     slowest, fastest = _PLAUSIBLE_RATES_HZ
     by_step = [unit for unit, per_s in _UNITS if slowest * step <= per_s <= fastest * step]
+    if any(first < head[0] < last for first, last in _WINDOWS_TIMES) and "ns" not in by_step:
+        by_step = ["100ns"] if slowest * step <= 1e7 <= fastest * step else by_step
     is_fast = 1 / _FASTEST_HZ < step < 1 / fastest
     is_serial = any(first < head[0] < last for first, last in _SERIAL_DAYS)
     by_step += ["s"] * is_fast + ["days"] * (
@@ -139,7 +147,8 @@ def _from_text(cells: pl.Series, name: str) -> NDArray[np.float64]:
     zone_sign = 1 - 2 * pl.col("zone").str.starts_with("-").cast(pl.Float64)
     zone_s = number("zone") * 3600 + zone_sign * number("zone_minute").fill_null(0) * 60
     clock = hour * 3600 + number("minute") * 60 + number("second") + fraction - zone_s.fill_null(0)
-    # Streaming keeps the eleven groups of a day's rows from being in memory at once.
+    clock += number("days").fill_null(0) * DAY_S
+    # Streaming keeps the twelve groups of a day's rows from being in memory at once.
     parts = (
         pl.LazyFrame({"text": cells})
         .select(pl.col("text").str.to_uppercase().str.extract_groups(_DATE_TIME))
@@ -159,9 +168,10 @@ def _from_text(cells: pl.Series, name: str) -> NDArray[np.float64]:
 
 def days(dates: pl.Series, name: str) -> NDArray[np.float64]:
     """Days since 1970. Day or month first only matters where the date changes."""
-    first, _, last = dates.drop_nulls()[0].split("-")
+    first, middle, last = dates.drop_nulls()[0].split("-")
     year = "%y" if len(last) == 2 else "%Y"
     orders = ["%Y-%m-%d"] if len(first) == 4 else [f"%d-%m-{year}", f"%m-%d-{year}"]
+    orders = [orders[0].replace("%m", "%b")] if middle.isalpha() else orders
     readings = [dates.str.to_date(order, strict=False).to_physical() for order in orders]
     fewest = min(days.null_count() for days in readings)
     readings = [days for days in readings if days.null_count() == fewest]

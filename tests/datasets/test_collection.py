@@ -146,3 +146,9 @@ def test_a_watchs_raw_accelerometer_is_not_a_second_recording(tmp_path):
         "p1/walking/WatchAccelerometerUncalibrated.csv": csv("time,x,y,z", TIME, -ACCEL / G),
     }
     assert labels(load_dataset(write(tmp_path, files))) == [("p1", "walking", None)]
+
+
+def test_a_path_is_found_however_its_accents_are_stored(tmp_path):
+    manifest = "path,person,activity\ncafe\u0301.csv,p1\0,typing\n"
+    folder = write(tmp_path, {"caf\u00e9.csv": plain_csv(), "manifest.csv": manifest})
+    assert labels(load_dataset(folder)) == [("p1", "typing", None)]

@@ -63,6 +63,11 @@ def test_acceleration_under_another_name_is_not_confused_with_its_neighbours(nam
     assert_is_swing(read(table(others | {name: values})), gyro=False)
 
 
+def test_a_unit_that_is_not_known_is_not_guessed():
+    with pytest.raises(InputError, match="rotation in rpm"):
+        read(table({"a{}": ACCEL, "gyro_{}_rpm": DEGREES / 6}))
+
+
 def test_a_unit_given_once_holds_for_all_three_axes():
     header = "T [ms],AccX [mg],AccY,AccZ,GyroX [mdps],GyroY,GyroZ"
     assert_is_swing(read(stream(csv(header, TIME * 1000, ACCEL / G * 1000, DEGREES * 1000))))
@@ -108,6 +113,8 @@ def test_two_devices_side_by_side_are_refused_until_one_is_named(one, other):
         {"userAccel{}": -LINEAR / G, "grav{}": -GRAVITY / G, "gyro{}": GYRO},
         {"user_acc_{}": LINEAR, "gravity_{}": GRAVITY, "rotation_rate_{}": GYRO},
         {"accel_{}": -ACCEL / G, "rotation_rate_{}": GYRO},
+        {"accel_{}": -LINEAR / G, "gravity_{}": -GRAVITY / G, "gyro_{}": GYRO},
+        {"CMAccelerometerData.{}": -ACCEL / G, "CMGyroData.{}": GYRO},
         {"accel_{}": ACCEL, "rotation_rate_{}": DEGREES},
         {"accel_{} (g)": ACCEL / G, "rotation_rate_{} (deg/s)": DEGREES},
         {"apple_watch_acc_{}": -ACCEL / G, "apple_watch_gyro_{}": GYRO},

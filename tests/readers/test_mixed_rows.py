@@ -28,6 +28,8 @@ def two_streams(column, labels, order, delay_s=0.007):
     ("column", "labels", "order", "delay_s"),
     [
         ("Participant ID", ["7", "8"], "stacked", 600),
+        ("name", ["Ann", "Bo"], "stacked", 600),
+        ("position", ["wrist", "hip"], "stacked", 0),
         ("deviceName", ["a", "b"], "packets", 0),
         ("wrist", ["left", "right"], "stacked", 0),
         ("id", ["1", "2"], "stacked", 0.007),
@@ -68,6 +70,18 @@ def test_a_choice_of_rows_that_are_not_there_is_refused(where, message):
         read(stream(two_streams("user", ["a", "b"], "stacked")), where=where)
 
 
+def test_two_streams_that_no_column_tells_apart_are_refused_by_their_values():
+    content = two_streams("note", ["ok", "ok"], "interleaved")
+    with pytest.raises(InputError, match="alternates between two signals"):
+        read(stream(content))
+
+
+@pytest.mark.parametrize("column", ["activity", "remark"])
+def test_a_label_that_mentions_a_sensor_does_not_split_a_table(column):
+    labels = np.where(TIME < 2, "accelerating" if column == "remark" else "acceleration", "braking")
+    assert_is_swing(read(stream(csv(["t", column, *"xyz"], TIME, labels, ACCEL))), gyro=False)
+
+
 def long_table(header, names):
     order = np.argsort(np.tile(TIME, 3), kind="stable")
     blocks = np.repeat(names, ROWS), np.tile(TIME, 3), np.vstack([GYRO, ACCEL, ACCEL * 4])
@@ -89,6 +103,11 @@ def test_rows_that_name_their_sensor_are_sorted_out(header, names):
     recording = read(long_table(header, names))
     assert_is_swing(recording)
     assert recording.report.warnings == ()
+
+
+def test_a_sensors_name_may_change_its_case():
+    content = long_table("sensor,t,x,y,z", ["GYR", "ACC", "MAG"]).getvalue()
+    assert_is_swing(read(stream(content.replace(b"ACC", b"acc", 9))))
 
 
 def test_sensors_numbered_from_one_are_not_taken_for_androids():

@@ -22,6 +22,8 @@ def table(rows, columns, value, header=PLAIN):
         (2, 999.9, PLAIN),
         (0, 4321, PLAIN),
         (4, -999, PLAIN),
+        (3, -5000, PLAIN),
+        (slice(0, 3), -1, PLAIN),
         (5, 32767, IN_MG),
         (slice(0, 3), -999, IN_MG),
     ],

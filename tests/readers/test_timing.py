@@ -5,7 +5,7 @@ import pytest
 
 from biowatch.errors import InputError
 from biowatch.readers import read
-from tests.readers.exports import ACCEL, GYRO, TIME, UNIX_S, assert_is_swing, csv, stream
+from tests.readers.exports import ACCEL, GYRO, TIME, UNIX_S, assert_is_swing, csv, stream, swing
 
 MS = np.arange(len(TIME)) * 20
 # The recording passes midnight and the end of a year.
@@ -38,6 +38,11 @@ CLOCKS = {
     "micros": [(MS * 1000 + 2**32 - 5 * 10**6) % 2**32],
     "time_us": [(MS * 1000 + 2**32 - 5 * 10**6) % 2**32 - 2**31],
     "time_ms": [(MS + 86_395_000) % 86_400_000],
+    "seconds": [(TIME + 55) % 60],
+    "Timestamp": [UNIX_S * 10**7 + 621_355_968 * 10**9 + MS * 10**4],
+    "TIME": [written("%d-%b-%Y %H:%M:%S.%f")],
+    "elapsed": [[f"0 days 00:00:{second:09.6f}" for second in TIME]],
+    "Time (s),Time (ms)": [MS // 1000, MS % 1000],
     "hour,minute,second": [written("%H"), written("%M"), written("%S.%f")],
     "h,m,s,ms": [written("%H"), written("%M"), written("%S"), MS % 1000],
     "min,sec": [written("%M"), written("%S.%f")],
@@ -68,6 +73,12 @@ def test_a_date_beside_the_time_of_day_shows_a_gap_of_a_whole_day():
 
 def test_a_reset_is_not_taken_for_a_wrap():
     report = read(timed("time_ms", np.where(TIME < 6, MS + 50_000, MS - 6000))).report
+    assert report.counts["clock_resets"] == 1
+
+
+def test_runs_of_a_minute_each_from_zero_are_not_joined():
+    time = np.arange(6000) % 3000 / 50
+    report = read(stream(csv("time,ax,ay,az", time, swing(np.arange(6000) / 49)[0]))).report
     assert report.counts["clock_resets"] == 1
 
 

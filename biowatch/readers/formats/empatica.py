@@ -15,10 +15,12 @@ _EARLIEST_S = 1e9
 def recognize(export: Export) -> Layout | None:
     channels = []
     for table in export.tables:
-        if len(table.head) < 2 or any(len(set(row[:3])) > 1 for row in table.head[:2]):
+        if len(table.head) < 2 or len(table.header) < 3:
             continue
-        start_s, rate_hz = _unix_time(table.head[0][0]), number_of(table.head[1][0])
-        if start_s > _EARLIEST_S and 1 <= rate_hz <= 1000:
+        start_s, *starts = map(_unix_time, table.head[0][:3])
+        rate_hz, *rates = map(number_of, table.head[1][:3])
+        is_repeated = starts == [start_s] * 2 and rates == [rate_hz] * 2
+        if is_repeated and start_s > _EARLIEST_S and 1 <= rate_hz <= 1000:
             channels += [
                 replace(channel, unit="1/64g", time=None, tick_s=1 / rate_hz, start_s=start_s)
                 for channel in channels_named(_samples(table), "ax", "ay", "az")

@@ -87,11 +87,15 @@ def open_score_file(source: Any, *, is_one_of_two: bool) -> ScoreFile:
     table = tables[0]
     if best:
         return _by_header(table)
-    if any(table.header) and not is_one_of_two:
-        raise InputError(
-            f"{table.name} has no table with the columns score, genuine. {_ADD_HEADER}"
-        )
-    return _by_cells(table, is_one_of_two)
+    file = _by_cells(table, is_one_of_two)
+    if any(table.header) and file.label is not None:
+        # Under a name that is not known, 1 and true could as well mark the impostors.
+        label = table.first_cells(file.label)[0]
+        if names.is_genuine(label) != names.is_genuine(label, inverted=True):
+            raise InputError(
+                f"{table.name} has no table with the columns score, genuine. {_ADD_HEADER}"
+            )
+    return file
 
 
 def _header_score(cells: Row) -> int:
@@ -109,6 +113,9 @@ def _header_score(cells: Row) -> int:
 def _by_header(table: Table) -> ScoreFile:
     score, label = table.find(*_ROLES[0]), _label_column(table)
     people = [table.find(*known) for known in (names.USER, names.PROBE_USER, names.ACTIVITY)]
+    if None in people[:2]:
+        # One person's column alone, under another name, is more likely something else.
+        people[:2] = table.find("user"), table.find("probe_user")
     if score is not None and label is None and None in people[:2]:
         label = table.find(*_ROLES[1])
     ids = [at for at, name in enumerate(table.header) if name and at not in (score, label)]
@@ -144,7 +151,12 @@ def _by_cells(table: Table, is_one_of_two: bool) -> ScoreFile:
     ids = tuple(column for column in filled if column not in (score, label))
     if score == len(filled) - 1 and (people := _BOBS_PEOPLE.get(len(filled))):
         same = rows.cells[people[0]] == rows.cells[people[1]]
-        if label is None and same.any():
+        claimed = rows.cells[people[0]]
+        if (
+            label is None
+            and same.any()
+            and claimed.filter(same).n_unique() >= claimed.n_unique() / 2
+        ):
             return ScoreFile(rows, score, None, *people, ids=ids)
         if label is not None and same.any() and not is_one_of_two:
             # A list of trials may pair a sample with itself, but then calls that trial genuine.

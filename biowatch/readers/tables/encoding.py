@@ -38,7 +38,7 @@ def as_text(file: File) -> Text | None:
     encoding = _encoding(head)
     text = head.decode(encoding, errors="replace")
     # Some recorders pad their notes with runs of zero bytes.
-    if len(re.findall("\x00{1,250}|[\x01-\x08\x0e-\x19]", text)) > len(text) / 50:
+    if len(re.findall("\x00{1,250}|[\x01-\x08\x0e-\x19]", text)) > max(2, len(text) / 50):
         return None
     if encoding == "utf-8" and not re.search("\r[^\n]", text):
         return Text(file, None)

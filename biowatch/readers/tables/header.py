@@ -16,7 +16,12 @@ Row = Sequence[str]
 HeaderScore = Callable[[Row], int]
 
 _NUMBER = re.compile(r"(?i)[-+\u2212]?([\d.,]*\d[.,]?(e[-+\u2212]?\d+)?|nan|inf)")
-_TIME_TEXT = re.compile(r"(\d[-/.\d]{5,9}[T_, ]+)?\d\d?:\d\d[-+:.,\d]*( ?[A-Za-z]{1,3})?[-+: \d]*")
+_TIME_TEXT = re.compile(
+    r"(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[T_, ]+|\d+ days?,? )?"
+    r"\d\d?:\d\d[-+:.,\d]*( ?[A-Za-z]{1,3})?[-+: \d]*"
+)
+# A first row that lacks a value must be refused like any other, and not be taken for a title.
+_NO_VALUE = {"na", "n/a", "#n/a", "none", "null"}
 _TYPICAL_ROWS = 15
 _AXES = 3
 
@@ -78,7 +83,7 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     values = median_high(sum(map(is_value, row)) for row in typical)
     width = median_high(map(_filled, typical))
     for index, row in enumerate(rows):
-        found = sum(map(is_value, row))
+        found = sum(is_value(cell) or cell.lower() in _NO_VALUE for cell in row)
         if found >= _AXES or (found >= values and _filled(row) >= width):
             return index
     return 0
@@ -109,7 +114,7 @@ def _with_neighbours(rows: Sequence[Row], index: int) -> Header:
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if squash(cell)]
     units = sum(map(is_unit, cells))
-    return units >= min(_AXES, max(len(cells), 1)) and not any(map(is_value, cells))
+    return any(row) and units >= min(_AXES, len(cells)) and not any(map(is_value, cells))
 
 
 def _is_repetitive(row: Row) -> bool:

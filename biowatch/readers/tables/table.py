@@ -15,7 +15,7 @@ from biowatch.readers.unit_names import squash
 # Every cell below the header. A loader may parse the given columns as the given types.
 Loader = Callable[[Mapping[int, pl.DataType]], pl.DataFrame]
 
-_PADDING = ' \t\r\n"\xa0\u200b\u202f\u3000\ufeff'
+_PADDING = ' \0\t\r\n"\xa0\u200b\u202f\u3000\ufeff'
 _THOUSANDS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
 _PARSER_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
@@ -182,8 +182,16 @@ def damage_as_input_error(name: str, *others: type[BaseException]) -> Iterator[N
         raise InputError(f"{name} is damaged or is not a table. Export it again.") from None
 
 
+def is_constant(series: pl.Series) -> bool:
+    return not series.has_nulls() and bool((series == series[0]).all())
+
+
 def _trimmed(series: pl.Series) -> pl.Series:
     if series.dtype.is_numeric() or series.dtype.is_temporal():
         return series
-    text = series.cast(pl.String).str.strip_chars(_PADDING)
+    text = series.cast(pl.String)
+    # A device's name on every row of a day need not be trimmed millions of times.
+    if len(text) > 1 and is_constant(text) and _trimmed(text[:1]).equals(text[:1]):
+        return text
+    text = text.str.strip_chars(_PADDING)
     return text.set(text.is_in(["", "null", "NULL"]).fill_null(False), None)

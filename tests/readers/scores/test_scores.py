@@ -42,7 +42,7 @@ def test_every_form_of_table_gives_the_same_scores(form):
         ("score,genuine,user\n1,1,Zoë\n2,0,Zoë".encode() + b"\xff", "line 3.*encoding"),
         ("score,genuine,score\n1,1,2\n", "two columns"),
         ("score,genuine\n", "no scores"),
-        ("result,verdict\n1.5,1\n", "score, genuine"),
+        ("result,verdict\n1.5,1\n0.5,0\n", "score, genuine"),
     ],
 )
 def test_no_trial_is_skipped_or_guessed(content, message):

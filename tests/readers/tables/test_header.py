@@ -37,6 +37,7 @@ TABLES = {
     + "\n\n[s],[m/s²],[m/s²],[m/s²],[rad/s],[rad/s],[rad/s]"
     + BODY,
     "units below marks": ",".join(PLAIN) + "\n" + "CAL," * 7 + "\ns,m/s2,m/s2,m/s2,,," + BODY,
+    "dashes for units": ",".join(PLAIN) + "\n" + "-," * 7 + BODY,
     "a long preamble": "Setting,1\n" * 120 + ",".join(PLAIN) + BODY,
 }
 
