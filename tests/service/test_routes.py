@@ -140,9 +140,13 @@ def test_a_file_is_read_however_it_is_sent(admin, tmp_path):
     )
     untimed = b"\n".join(b",".join(row[1:]) for row in rows)
     assert "rate_hz" in admin("POST", VERIFY, content=untimed, status=422)["detail"]
+    labelled = [[b"device", *rows[0]], *([name, *row] for name in (b"a", b"b") for row in rows[1:])]
+    mixed = b"\n".join(map(b",".join, labelled))
+    assert "where" in admin("POST", VERIFY, content=mixed, status=422)["detail"]
     expected = admin.verify(USER, stranger())["score"]
     for options in (
         {"content": csv},
+        {"content": mixed, "params": {"where": "device=b"}},
         {"content": gzip.compress(csv)},
         {"content": gzip.compress(csv), "headers": GZIP},
         {"content": gzip.compress(json.dumps(arrays(stranger())).encode()), "headers": GZIP},

@@ -54,6 +54,7 @@ class Reading(Query):
     sign: Literal["android", "apple"] | None = Field(None, description="For a file.")
     rate_hz: float | None = Field(None, description="For a file with no time column.")
     skip_invalid: bool = Field(False, description="For a file: skip samples that are no numbers.")
+    where: str | None = Field(None, description="For a file: only these rows, as device_id=left.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,4 +156,7 @@ def _from_files(uploads: list[Upload], reading: Reading) -> Recording:
     if reading.columns is not None:
         pairs = (pair.partition("=") for pair in reading.columns.split(","))
         options["columns"] = {role.strip().lower(): name.strip() for role, _, name in pairs}
+    if reading.where is not None:
+        pairs = (pair.partition("=") for pair in reading.where.split(","))
+        options["where"] = {name.strip(): value.strip() for name, _, value in pairs}
     return read(as_one_file(uploads), **options)
