@@ -62,8 +62,8 @@ class Detector:
     `evidence_s` is when the wearer was last supported, and `scored_s` when a window was last
     scored. `doubt` and `suspicion` are shares of their levels. `has_counted` says that a rejection
     was counted since trust last began, and `answered_s` is the scored motion since an alarm was
-    answered, until motion matches again. `setback` is why trust was lost, and `remark` what could
-    not be judged since the last scored window.
+    answered, until motion matches again. `setback` is why trust was lost, until a probe is judged,
+    and `remark` what could not be judged since the last scored window.
     """
 
     state: State = State.PENDING
@@ -155,7 +155,6 @@ class Detector:
         self.probe.append(evidence)
         if len(self.probe) == PROBE_WINDOWS:
             return self._judge_probe(end_s, calibration, policy, lockout, now_s)
-        self.reason = _WAITING
         return lockout
 
     def _suspect(self, shortfall: float, policy: Policy) -> None:
@@ -193,7 +192,7 @@ class Detector:
         self, end_s: float, calibration: Calibration, policy: Policy, lockout: Lockout, now_s: float
     ) -> Lockout:
         last, decision = self.probe[-1], decide(self.probe, calibration, policy)
-        whole, self.probe = decide_whole(self.probe, calibration, policy), []
+        whole, self.probe, self.setback = decide_whole(self.probe, calibration, policy), [], None
         score, threshold, lockout = whole.score, whole.threshold, lockout.probed()
         # A wearer whose scores are merely weak is not guessing, and must not be locked out.
         if score is None or threshold is None or score < min(threshold, 0):
