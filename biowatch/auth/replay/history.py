@@ -120,8 +120,8 @@ class ReplayHistory:
 
     @cached_property
     def _tape(self) -> Tape:
-        bits = np.unpackbits(np.frombuffer(self._enrolled + self._accepted, dtype=np.uint8))
-        return Tape(bits.view(bool).reshape(-1, CHANNELS, STEPS))
+        sketches = np.frombuffer(self._enrolled + self._accepted, dtype=np.uint8)
+        return Tape(sketches.reshape(-1, CHANNELS, STEPS // 8))
 
 
 def _checksum(content: bytes) -> bytes:

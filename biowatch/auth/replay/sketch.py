@@ -8,7 +8,6 @@ what `sketch` returns needs a new format version.
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from biowatch.preprocessing.resampling import RATE_HZ, WINDOW_SAMPLES
@@ -24,6 +23,7 @@ POINTS_PER_STEP = 16
 STILL = 1e-5
 # Slower motion is posture and habit, which repeat. Faster motion does not survive resampling.
 _BAND_HZ = (4.0, 8.0)
+_TAPS = np.arange(STEPS)[:, None] + np.arange(2 * FILTER_REACH + 1)
 
 
 def sketch(motion: Floats) -> NDArray[np.bool_]:
@@ -35,8 +35,7 @@ def band_passed(accel: Floats) -> Floats:
     """Acceleration (200, 3) and its magnitude, filtered at 16 points a step: (4, 192 * 16)."""
     axes = accel.T.astype(np.float64)
     channels = np.vstack([axes, np.linalg.norm(axes, axis=0)])
-    taps = sliding_window_view(channels, 2 * FILTER_REACH + 1, axis=1)
-    fine = (taps @ _kernels()).reshape(CHANNELS, -1)
+    fine = (channels.take(_TAPS, axis=1) @ _kernels()).reshape(CHANNELS, -1)
     return np.where(np.abs(fine) < STILL, 0, fine).astype(np.float32)
 
 

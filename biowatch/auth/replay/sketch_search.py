@@ -1,13 +1,14 @@
 """Find a window among sketches, whatever its offset, scale and rotation.
 
-Cross-correlation proposes positions to the nearest step. Each is then tried at fractions of a
+`sketch_index` proposes positions to the nearest step. Each is then tried at fractions of a
 step and slightly stretched, and must agree far better than such motion does by chance.
 """
 
+import math
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from biowatch.auth.replay.sketch import (
@@ -18,7 +19,15 @@ from biowatch.auth.replay.sketch import (
     STILL,
     Floats,
 )
+from biowatch.auth.replay.sketch_index import (
+    TICKS_PER_STEP,
+    WORD_STEPS,
+    WORDS_PER_WINDOW,
+    TapeWords,
+)
 from biowatch.preprocessing.resampling import WINDOW_SAMPLES
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 # Wherever a stream is cut, one half of a window lies inside one remembered window.
 _HALF_STEPS = WINDOW_SAMPLES // 2 - 2 * FILTER_REACH
@@ -27,9 +36,12 @@ _WHOLE = range(STEPS)
 
 _SHIFTS_STEPS = np.linspace(-0.75, 0.75, 13)
 _STRETCHES = np.linspace(0.98, 1.02, 9)
-_BLOCK_STEPS = 1024
-_BLOCK_HOP = _BLOCK_STEPS - WINDOW_SAMPLES
-_CANDIDATES = 16
+_FILLED = np.array([255] * (WORDS_PER_WINDOW - 1) + [0], dtype=np.uint8)
+_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 2
+# A proposal is tried unless its rough agreement is this far short, so most fresh motion ends there.
+_AXES_SLACK, _MAGNITUDE_SLACK = 0.1, 0.03
+# A single channel reaches less than this by chance somewhere in most full histories.
+_MIN_MAGNITUDE_AGREEMENT = 0.9
 # The blank between two sketches is excused, but a few steps at the tape's end prove nothing.
 _MIN_COVERAGE = 0.85
 # Both bounds are on Fisher's z of the agreement. The second is for motion so periodic that the
@@ -41,59 +53,55 @@ _RIDGE = 1e-3
 
 
 class Tape:
-    """Sketches (n, 4, 192) laid end to end, so that a window may straddle two of them."""
+    """Sketches (n, 4, 24 bytes) laid end to end, so that a window may straddle two of them."""
 
-    def __init__(self, sketches: NDArray[np.bool_]) -> None:
+    def __init__(self, sketches: NDArray[np.uint8]) -> None:
         # Blanks at both ends let a window overhang the tape.
-        end = (1 + len(sketches)) * WINDOW_SAMPLES
-        self._signs = np.zeros((CHANNELS, end + _BLOCK_STEPS), dtype=np.int8)
-        slots = self._signs[:, WINDOW_SAMPLES:end].reshape(CHANNELS, -1, WINDOW_SAMPLES)
-        slots[..., :STEPS] = (2 * sketches.view(np.int8) - 1).transpose(1, 0, 2)
-        blocks = sliding_window_view(self._signs, _BLOCK_STEPS, axis=1)[:, ::_BLOCK_HOP]
-        self._runs = sliding_window_view(self._signs[:3], STEPS, axis=1).transpose(1, 0, 2)
-        self._spectra = np.empty((*blocks.shape[:2], _BLOCK_STEPS // 2 + 1), dtype=np.complex64)
-        for channel, spectra in zip(blocks, self._spectra, strict=True):
-            np.fft.rfft(channel.astype(np.float32), norm="ortho", out=spectra)
+        slots = np.zeros((CHANNELS, len(sketches) + 2, WORDS_PER_WINDOW), dtype=np.uint8)
+        slots[:, 1:-1, :-1] = sketches.transpose(1, 0, 2)
+        self._bytes = slots.reshape(CHANNELS, -1)
+        self._axes = TapeWords(self._bytes[:3], np.stack([_FILLED] * 3))
+        self._magnitude = TapeWords(_lagged(self._bytes[3], 1), _lagged(_FILLED, 1))
 
     def holds(self, motion: Floats) -> bool:
         """Whether a window's `band_passed` motion, or either half of it, is on the tape."""
-        weights = _soft_signs(motion)
-        proposed = []
-        for half in _HALVES:
-            positions = self._candidates(weights[:, ::POINTS_PER_STEP], half)
-            stored = self._axes_at(positions, half)
-            if _agrees(_warped(weights, half), stored):
-                return True
-            if _agrees_when_turned(_warped(motion, half), stored):
-                return True
-            proposed.append(positions)
-        # Noise can leave each half in doubt and the two together certain.
-        return _agrees(_warped(weights, _WHOLE), self._axes_at(np.concatenate(proposed), _WHOLE))
-
-    def _candidates(self, weights: Floats, span: range) -> NDArray[np.intp]:
-        """Where on the tape a window would start for `span` of its `weights` to fit best."""
-        padded = np.zeros((CHANNELS, _BLOCK_STEPS), dtype=np.float32)
-        padded[:, span] = weights[:, span]
-        probe = np.fft.rfft(padded, norm="ortho").conj()[:, None]
-        axes = self._spectra[0] * probe[0]
-        for axis in (1, 2):
-            axes += self._spectra[axis] * probe[axis]
-        positions = []
+        sizes = _over_median(motion[:, :: POINTS_PER_STEP // TICKS_PER_STEP])
+        by_axes = self._axes.propose(sizes[:3], _DOUBTFUL_AXES_BITS)
         # The magnitude searches alone, because only it survives a rotation.
-        for product in (axes, self._spectra[3] * probe[3]):
-            blocks = np.arange(len(product))
-            if len(blocks) > _CANDIDATES:
-                coarse = np.fft.irfft(product)[:, :_BLOCK_HOP]
-                blocks = np.argsort(coarse.max(axis=1))[-_CANDIDATES:]
-            # In a steady rhythm, other cycles outrank a copy that falls between two steps.
-            fit = np.fft.irfft(product[blocks] * _fractional_delays()).max(axis=0)[:, :_BLOCK_HOP]
-            best = np.argpartition(fit, -_CANDIDATES, axis=None)[-_CANDIDATES:]
-            positions.append(blocks[best // _BLOCK_HOP] * _BLOCK_HOP + best % _BLOCK_HOP)
-        return np.concatenate(positions)
+        magnitude = _lagged(sizes[3], WORD_STEPS * TICKS_PER_STEP)
+        by_magnitude = self._magnitude.propose(magnitude, _DOUBTFUL_MAGNITUDE_BITS)
+        # Noise can leave each half in doubt and the two together certain.
+        for row, span in enumerate((*_HALVES, _WHOLE)):
+            least_turned = math.inf if span == _WHOLE else _MIN_MAGNITUDE_AGREEMENT
+            least = _agreement_at(1 / math.sqrt(len(span))) - _AXES_SLACK
+            if not (len(by_axes.above(row, least)) or len(by_magnitude.above(row, least_turned))):
+                continue
+            needed = _needed_agreement(sizes[:3, ::TICKS_PER_STEP][:, span].clip(-1, 1))
+            plain = by_axes.above(row, needed - _AXES_SLACK)
+            turned = by_magnitude.above(row, max(needed - _MAGNITUDE_SLACK, least_turned))
+            if len(close := np.union1d(plain, turned)) and self._holds_at(close, motion, span):
+                return True
+        return False
+
+    def _holds_at(self, positions: NDArray[np.intp], motion: Floats, span: range) -> bool:
+        stored = self._axes_at(positions, span)
+        return _agrees(_warped(_over_median(motion[:3]).clip(-1, 1), span), stored) or (
+            span != _WHOLE and _agrees_when_turned(_warped(motion, span), stored)
+        )
 
     def _axes_at(self, positions: NDArray[np.intp], span: range) -> Floats:
         """The stored signs (positions, 3, steps), with 0 where the tape is blank."""
-        return self._runs[positions, :, span.start : span.stop].astype(np.float32, order="C")
+        steps = positions[:, None] + np.arange(span.start, span.stop)
+        bits = self._bytes[:3].take(steps // 8, axis=1, mode="clip") >> (7 - steps % 8) & 1
+        end = self._bytes.shape[1] * WORD_STEPS - WINDOW_SAMPLES
+        is_filled = (steps % WINDOW_SAMPLES < STEPS) & (steps >= WINDOW_SAMPLES) & (steps < end)
+        return np.asarray(((2 * bits - 1) * is_filled).transpose(1, 0, 2), np.float32, order="C")
+
+
+def _lagged(channel: NDArray[_Value], lag: int) -> NDArray[_Value]:
+    """One channel as three: a word earlier, itself and a word later, wrapping at its ends."""
+    wrapped = np.concatenate([channel[-lag:], channel, channel[:lag]])
+    return np.stack([wrapped[: -2 * lag], channel, wrapped[2 * lag :]])
 
 
 def _agrees(weights: Floats, stored: Floats) -> bool:
@@ -103,11 +111,16 @@ def _agrees(weights: Floats, stored: Floats) -> bool:
     covered = np.maximum(sizes @ np.abs(signs).T, _MIN_COVERAGE * sizes.sum(axis=1, keepdims=True))
     agreement = (probes @ signs.T / (covered + STILL)).max(axis=1)
     warp = agreement.argmax()
-    # No motion's chance deviation is below that of noise, so most fresh motion ends here.
-    if agreement[warp] < np.tanh(_CHANCE_MULTIPLE / np.sqrt(weights.shape[2])):
-        return False
-    needed_z = min(_CHANCE_MULTIPLE * _chance_deviation(weights[warp]), _CONCLUSIVE_Z)
-    return bool(agreement[warp] >= np.tanh(needed_z))
+    return bool(agreement[warp] >= _needed_agreement(weights[warp]))
+
+
+def _needed_agreement(weights: Floats) -> float:
+    # No motion's chance deviation is below that of noise.
+    return _agreement_at(max(_chance_deviation(weights), 1 / math.sqrt(weights.shape[1])))
+
+
+def _agreement_at(chance_deviation: float) -> float:
+    return math.tanh(min(_CHANCE_MULTIPLE * chance_deviation, _CONCLUSIVE_Z))
 
 
 def _agrees_when_turned(motion: Floats, stored: Floats) -> bool:
@@ -120,7 +133,7 @@ def _agrees_when_turned(motion: Floats, stored: Floats) -> bool:
     explained = (mixing * cross).sum(axis=1).reshape(warps, -1, 3).sum(axis=2)
     warp, position = np.unravel_index(explained.argmax(), explained.shape)
     turned = mixing[warp].reshape(3, -1, 3)[:, position].T @ motion[warp]
-    return _agrees(_soft_signs(turned)[None], stored[position][None])
+    return _agrees(_over_median(turned).clip(-1, 1)[None], stored[position][None])
 
 
 def _chance_deviation(weights: Floats) -> float:
@@ -133,27 +146,19 @@ def _chance_deviation(weights: Floats) -> float:
     return float((spread + STILL) / (np.abs(weights).sum() + STILL))
 
 
-def _soft_signs(motion: Floats) -> Floats:
-    """Each channel's signs, fading to 0 near a crossing, where noise flips them.
-
-    The median sets the scale, so that one jolt in a quiet window counts for no more than its steps.
+def _over_median(motion: Floats) -> Floats:
+    """Each channel over its median size. Clipped to 1, that is its sign, which fades to 0 near a
+    crossing, where noise flips it. One jolt in a quiet window so counts for no more than its steps.
     """
     # An even number of points, which NumPy sorts in a third of the time that its median takes.
     sizes, middle = np.sort(np.abs(motion), axis=1), motion.shape[1] // 2
     typical = (sizes[:, middle - 1, None] + sizes[:, middle, None]) / 2
-    return np.asarray(np.clip(motion / (typical + STILL), -1, 1), dtype=np.float32)
+    return np.asarray(motion / (typical + STILL), dtype=np.float32)
 
 
 def _warped(fine: Floats, span: range) -> Floats:
     """`span` of the three axes at every shift and stretch: (warps, 3, steps)."""
     return fine.take(_warp_points(span), mode="wrap")
-
-
-@cache
-def _fractional_delays() -> NDArray[np.complex64]:
-    """Factors (4, 1, frequencies) that move a block's spectrum by parts of a step."""
-    delays_steps = np.linspace(-0.375, 0.375, 4)[:, None, None]
-    return np.exp(2j * np.pi * delays_steps * np.fft.rfftfreq(_BLOCK_STEPS)).astype(np.complex64)
 
 
 @cache
