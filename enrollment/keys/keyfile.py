@@ -57,6 +57,11 @@ class KeyFile:
     keys: dict[str, StoredKey]
     argon2id: Stretching | None
 
+    @property
+    def staged(self) -> str | None:
+        """`keys` are in the order in which they were added."""
+        return None if (newest := list(self.keys)[-1]) == self.active else newest
+
     def to_bytes(self) -> bytes:
         document = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
         return json.dumps(document, indent=2, default=bytes.hex).encode() + b"\n"

@@ -43,7 +43,7 @@ class Keyring:
             if target.exists():
                 return False
             file = KeyFile("", {}, None if self._passphrase is None else Stretching())
-            self._add_to(file)
+            file.active = self._add_to(file)
             replace_private_file(target, file.to_bytes())
         return True
 
@@ -70,11 +70,20 @@ class Keyring:
         """Map each key's id to when it was made, oldest first."""
         return {key_id: key.created for key_id, key in self._read().keys.items()}
 
-    def add_key(self) -> None:
-        """Make a new key the active one."""
+    def staged_key_id(self) -> str | None:
+        """The key that was added after the active one, and that the next rotation will use."""
+        return self._read().staged
+
+    def stage(self) -> str:
+        """Add a key that nothing uses yet, unless there is one, and return its id."""
         with self._editing() as file:
             self._master_key(file, file.active)  # Never mix two passphrases in one file.
-            self._add_to(file)
+            return file.staged or self._add_to(file)
+
+    def activate(self, key_id: str) -> None:
+        with self._editing() as file:
+            self._master_key(file, key_id)
+            file.active = key_id
 
     def claim(self, key_id: str, store_id: str) -> None:
         """Note that a store depends on a key, so that another store does not retire it."""
@@ -104,19 +113,19 @@ class Keyring:
                 )
             del file.keys[key_id]
 
-    def _add_to(self, file: KeyFile) -> None:
+    def _add_to(self, file: KeyFile) -> str:
         key_id, secret = os.urandom(8).hex(), cipher.new_key()
         if file.argon2id is not None:
             context = cipher.pack("master key", key_id)
             secret = cipher.encrypt(self._passphrase_key(file.argon2id), secret, context)
         file.keys[key_id] = StoredKey(datetime.now(UTC).isoformat(timespec="seconds"), secret)
-        file.active = key_id
+        return key_id
 
     def _master_key(self, file: KeyFile, key_id: str) -> bytes:
         if key_id not in file.keys:
             raise WrongKeyError(
-                f"{self.path} lacks the key that this store needs: it is the wrong key file, or "
-                "the key was retired. Use the key file that belongs to the store."
+                f"{self.path} lacks the key that this store needs: it is the wrong key file or "
+                "a stale copy, or the key was retired. Use the store's present key file."
             )
         secret = file.keys[key_id].secret
         if file.argon2id is None:

@@ -16,12 +16,16 @@ from enrollment.store import ENROLLED, Store
 
 @dataclass(frozen=True)
 class KeyStatus:
-    """`current` marks the key of the store's root and of new users. A KMS gives no `created`."""
+    """`current` marks the key of the store's root and of new users. A KMS gives no `created`.
+
+    A `staged` key is not in use yet, and is the one that the next rotation moves to.
+    """
 
     key_id: str
     created: str | None
     current: bool
     users: int
+    staged: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,37 @@ class Keys:
         with self._store.database.reading() as connection:
             current = connection.scalar(select(schema.root.c.key_id))
             users = _users_by_key(connection, ENROLLED)
-        created = self._wrapper.creation_times() if isinstance(self._wrapper, Keyring) else {}
+        created, staged = {}, None
+        if isinstance(self._wrapper, Keyring):
+            created, staged = self._wrapper.creation_times(), self._wrapper.staged_key_id()
         return [
-            KeyStatus(str(key_id), created.get(key_id), key_id == current, users.get(key_id, 0))
+            KeyStatus(
+                str(key_id),
+                created.get(key_id),
+                key_id == current,
+                users.get(key_id, 0),
+                key_id == staged and key_id != current,
+            )
             for key_id in dict.fromkeys([*created, *users, str(current)])
         ]
+
+    def add(self) -> str:
+        """Stage a key for the next rotation, so that copies of the key file can get it first.
+
+        Return its id. If a key is staged already, that is the one.
+        """
+        if not isinstance(self._wrapper, Keyring):
+            raise UsageError("A key service makes its own keys. Add one there, and then rotate.")
+        with self._store.database.writing() as connection:
+            self._follow_store(connection)
+            key_id = self._wrapper.stage()
+            self._store.chain.append(connection, [Event("vault.key_added", {"key_id": key_id})])
+        return key_id
 
     def rotate(self, on_user: Callable[[], None] | None = None) -> Rotation:
         """Move the store to a new master key, and re-encrypt each user under a new data key.
 
+        That is the staged key, if there is one.
         Each user is one commit, followed by `on_user`. After an interruption the next call
         finishes that rotation and adds no key. With a KMS, make the new key active there first.
         """
@@ -90,7 +116,7 @@ class Keys:
         With a KMS this checks and logs, after which the key can be destroyed there.
         """
         with self._store.database.writing() as connection:
-            current = _hold_root(connection)
+            current = self._follow_store(connection)
             if key_id in (current, self._active_key_id()) or key_id in _users_by_key(connection):
                 raise UsageError("That key is in use. Run `biowatch keys rotate` first.")
             self._store.chain.append(connection, [Event("vault.key_retired", {"key_id": key_id})])
@@ -100,8 +126,7 @@ class Keys:
     def _switch_key(self) -> tuple[str, bool]:
         root = self._store.root
         with self._store.database.writing() as connection:
-            current = _hold_root(connection)
-            root.current_key_id(connection)  # Proves that the keyring still fits this store.
+            current = self._follow_store(connection)
             if current == self._active_key_id():
                 if _users_by_key(connection).keys() - {current}:
                     return current, True
@@ -110,7 +135,7 @@ class Keys:
                         "The store is already under the key service's active key. "
                         "Make a new key active there, and rotate again."
                     )
-                self._wrapper.add_key()
+                self._wrapper.activate(self._wrapper.stage())
                 resumed = False
             else:
                 resumed = isinstance(self._wrapper, Keyring)
@@ -121,6 +146,15 @@ class Keys:
             started = Event("vault.rotation_started", {"from": current, "to": key_id})
             self._store.chain.append(connection, [started])
         return key_id, resumed
+
+    def _follow_store(self, connection: Connection) -> str:
+        """Hold the root and return its key's id, once the keyring is shown to fit the store."""
+        current = _hold_root(connection)
+        self._store.root.current_key_id(connection)
+        # A copy that was spread before a rotation must not lead the store back to the old key.
+        if isinstance(self._wrapper, Keyring) and self._wrapper.staged_key_id() == current:
+            self._wrapper.activate(current)
+        return current
 
     def _finish(self, key_id: str, moved: int) -> None:
         with self._store.database.writing() as connection:

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from biowatch.auth.store.location import key_file, open_vault, resolve_keyring, resolve_store
+from biowatch.auth.store.location import open_vault, resolve_keyring, resolve_store
 from enrollment import Keyring
 
 
@@ -13,10 +13,10 @@ def at_site(site, vault, monkeypatch):
 
 
 def test_an_argument_beats_its_variable_which_beats_the_home(home, monkeypatch):
-    assert (resolve_store(), key_file().path) == (home / "store.db", home / "keyring.json")
+    assert (resolve_store(), resolve_keyring().path) == (home / "store.db", home / "keyring.json")
     monkeypatch.setenv("BIOWATCH_STORE", "sqlite:///variable.db")
     monkeypatch.setenv("BIOWATCH_KEYRING", str(home / "variable"))
-    assert (resolve_store(), key_file().path) == ("sqlite:///variable.db", home / "variable")
+    assert (resolve_store(), resolve_keyring().path) == ("sqlite:///variable.db", home / "variable")
     assert (resolve_store("own.db"), resolve_keyring(home / "own").path) == ("own.db", home / "own")
     wrapper = Keyring("own")
     assert resolve_keyring(wrapper) is wrapper

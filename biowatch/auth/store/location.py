@@ -8,6 +8,7 @@ from pathlib import Path
 import platformdirs
 
 from enrollment import Keyring, KeyWrapper, Vault
+from enrollment.keys.wrapping import PLUG_IN_PREFIX, load_plug_in
 
 StoreArgument = str | os.PathLike[str] | None
 KeyringArgument = str | os.PathLike[str] | KeyWrapper | None
@@ -24,7 +25,7 @@ def open_vault(
 
     Args:
         store: A path or a database URL.
-        keyring: A key file's path, or an object that wraps keys.
+        keyring: A key file's path, `python:MODULE:FACTORY`, or an object that wraps keys.
     """
     return Vault(resolve_store(store), resolve_keyring(keyring), create=create, clock=clock)
 
@@ -37,22 +38,19 @@ def resolve_store(store: StoreArgument = None) -> str | os.PathLike[str]:
 
 
 def resolve_keyring(keyring: KeyringArgument = None) -> KeyWrapper:
-    """Pass a key-wrapping object through, and take anything else as `key_file` does."""
-    if keyring is None or isinstance(keyring, str | os.PathLike):
-        return key_file(keyring)
-    return keyring
+    """Choose `keyring`, BIOWATCH_KEYRING, or `keyring.json` in BIOWATCH_HOME or the config folder.
 
-
-def key_file(path: str | os.PathLike[str] | None = None) -> Keyring:
-    """Choose `path`, BIOWATCH_KEYRING, or `keyring.json` in BIOWATCH_HOME or the config folder.
-
-    Its passphrase is BIOWATCH_PASSPHRASE. An empty one is refused, not ignored: a secret that
-    failed to load must not lead to an unprotected key file.
+    A key file's passphrase is BIOWATCH_PASSPHRASE. An empty one is refused, not ignored: a secret
+    that failed to load must not lead to an unprotected key file.
     """
-    if path is None:
+    if keyring is None:
         default = _home(platformdirs.user_config_path) / "keyring.json"
-        path = os.environ.get("BIOWATCH_KEYRING") or default
-    return Keyring(path, os.environ.get("BIOWATCH_PASSPHRASE"))
+        keyring = os.environ.get("BIOWATCH_KEYRING") or default
+    if not isinstance(keyring, str | os.PathLike):
+        return keyring
+    if (name := os.fspath(keyring)).startswith(PLUG_IN_PREFIX):
+        return load_plug_in(name)
+    return Keyring(keyring, os.environ.get("BIOWATCH_PASSPHRASE"))
 
 
 def _home(platform_folder: Callable[..., Path]) -> Path:

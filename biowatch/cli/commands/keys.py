@@ -19,18 +19,21 @@ def init(
 
     If BIOWATCH_PASSPHRASE is set, a new key file is encrypted under it.
     """
-    from biowatch.auth.store.location import key_file, open_vault
+    from biowatch.auth.store.location import open_vault, resolve_keyring
+    from enrollment import Keyring
 
-    file = key_file(keyring)
-    created = not file.exists()
-    with open_vault(store, file) as vault:
+    wrapper = resolve_keyring(keyring)
+    path = str(wrapper.path) if isinstance(wrapper, Keyring) else None
+    created = isinstance(wrapper, Keyring) and not wrapper.exists()
+    with open_vault(store, wrapper) as vault:
         key_id = next(key.key_id for key in vault.keys.status() if key.current)
-    text = (
-        f"Made {file.path} with key {key_id}. Keep a copy: without it the store is unreadable."
-        if created
-        else f"Kept the existing {file.path}. The store uses its key {key_id}."
-    )
-    report({"keyring": str(file.path), "key_id": key_id, "created": created}, text, as_json)
+    if path is None:
+        text = f"The store uses the key service's key {key_id}."
+    elif created:
+        text = f"Made {path} with key {key_id}. Keep a copy: without it the store is unreadable."
+    else:
+        text = f"Kept the existing {path}. The store uses its key {key_id}."
+    report({"keyring": path, "key_id": key_id, "created": created}, text, as_json)
 
 
 @keys_app.command("list")
@@ -42,17 +45,31 @@ def list_keys(
         keys = vault.keys.status()
     lines = [
         f"{key.key_id}  {key.created or 'not in the key file'}  {key.users} user(s)"
-        + ("  current" if key.current else "")
+        + ("  current" if key.current else "  staged" if key.staged else "")
         for key in keys
     ]
     report({"keys": [asdict(key) for key in keys]}, "\n".join(lines), as_json)
 
 
 @keys_app.command()
+def add(
+    store: StoreOption = None, keyring: KeyringOption = None, as_json: JsonFlag = False
+) -> None:
+    """Stage a key for the next rotation, so that every copy of the key file can get it first."""
+    with existing_vault(store, keyring) as vault:
+        key_id = vault.keys.add()
+    text = (
+        f"Key {key_id} is staged, and nothing uses it yet.\n"
+        "Copy the key file to every replica, and then run `biowatch keys rotate`."
+    )
+    report({"key_id": key_id}, text, as_json)
+
+
+@keys_app.command()
 def rotate(
     store: StoreOption = None, keyring: KeyringOption = None, as_json: JsonFlag = False
 ) -> None:
-    """Move every user to a new key, or finish a rotation that was interrupted."""
+    """Move every user to the staged key or a new one, or finish an interrupted rotation."""
     from rich.progress import Progress
 
     with (

@@ -19,7 +19,8 @@ KeyringOption = Annotated[
     Path | None,
     typer.Option(
         "--keyring",
-        help="The key file. Default: BIOWATCH_KEYRING, else keyring.json in BIOWATCH_HOME.",
+        help="The key file, or python:MODULE:FACTORY for a key service. "
+        "Default: BIOWATCH_KEYRING, else keyring.json in BIOWATCH_HOME.",
     ),
 ]
 
