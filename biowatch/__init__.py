@@ -3,6 +3,7 @@
 Start at `auth/authenticator.py`. docs/architecture.md says what lives where.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
     from biowatch.matching.template import Template
     from biowatch.readers import read
     from biowatch.recording import Recording
+
+# ONNX Runtime reads this when it is imported. Otherwise it reports its use to its maker.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "Authenticator",
