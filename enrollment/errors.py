@@ -44,3 +44,10 @@ class NewerFormatError(VaultError):
 
 class StoreError(VaultError):
     """The database is unreachable, busy, full, read-only or not a vault."""
+
+
+class OvertakenError(StoreError):
+    """Another transaction changed the user while an optimistic one worked on them."""
+
+    def __init__(self) -> None:
+        super().__init__("The user was changed meanwhile, and nothing was stored. Try again.")

@@ -74,9 +74,11 @@ class Store:
             chain.append(connection, [Event("vault.migrated", {"to": schema.REVISION})])
         return cls(database, root, chain)
 
-    def load(self, connection: Connection, user_hash: bytes) -> UserRecords:
+    def load(
+        self, connection: Connection, user_hash: bytes, items: Sequence[str] = ()
+    ) -> UserRecords:
         """Load a user or a stand-in."""
-        return UserRecords.load(connection, UserRow.load(connection, self.root, user_hash))
+        return UserRecords.load(connection, UserRow.load(connection, self.root, user_hash), items)
 
     def load_many(self, connection: Connection, user_hashes: Sequence[bytes]) -> list[UserRow]:
         """Those of the users who are still enrolled."""

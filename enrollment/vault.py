@@ -4,13 +4,13 @@ import base64
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Self, TypeVar
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, false, func, select, update
 
 from enrollment import stamps
 from enrollment.api_keys import ApiKeys
@@ -22,7 +22,8 @@ from enrollment.maintenance import erasure
 from enrollment.maintenance.integrity import Health, check_users, delete_orphans, vanished_users
 from enrollment.maintenance.rotation import Keys
 from enrollment.sql import schema
-from enrollment.sql.database import Database, Location
+from enrollment.sql.database import Database, reconnecting
+from enrollment.sql.location import Location
 from enrollment.sql.read_only import open_database
 from enrollment.store import ENROLLED, Store
 from enrollment.users.items import Items
@@ -33,6 +34,7 @@ from enrollment.users.user_row import UserRow
 _Result = TypeVar("_Result")
 
 _STAND_IN_LIFETIME_S = 7 * 86400
+_PING_LOCK = b"pinging"
 
 
 class Vault:
@@ -65,6 +67,11 @@ class Vault:
         self.audit = AuditLog(self._database, self._store.chain)
         self.api_keys = ApiKeys(self._store, clock)
 
+    @property
+    def path(self) -> Path | None:
+        """The SQLite file, or None on PostgreSQL."""
+        return self._database.path
+
     def read(self, user: str) -> Snapshot:
         """Read a user without locking them. To decide on what is read, use `transaction`."""
         user_hash = self._store.root.user_hash(user)
@@ -77,7 +84,13 @@ class Vault:
 
     @contextmanager
     def transaction(
-        self, user: str, *, create: bool = False, stand_in: bool = False
+        self,
+        user: str,
+        *,
+        create: bool = False,
+        stand_in: bool = False,
+        optimistic: bool = False,
+        items: Sequence[str] = (),
     ) -> Iterator[Transaction]:
         """Hold a user against all other threads and processes.
 
@@ -87,33 +100,50 @@ class Vault:
 
         With `stand_in`, an unknown id gets state and items of its own, which expire a week after
         their last change. To every other call it stays unknown, though `erase` removes it.
+
+        An `optimistic` one holds nobody until the block has ended, and then raises `OvertakenError`
+        if the user has changed. Since it reads unlocked, another's commit can also look like
+        tampering. After either, run the block again without it. `items` are read in advance.
         """
         user_hash = self._store.root.user_hash(user)
-        with self._database.writing(user_hash) as connection:
-            now_s = self._clock()
+        with self._database.writing_later() as connection:
+
+            def load() -> UserRecords:
+                if not optimistic:
+                    self._database.begin_writing(connection, user_hash)
+                return self._store.load(connection, user_hash, items)
+
             try:
-                records = self._store.load(connection, user_hash)
+                records = reconnecting(connection, load)
             except UnknownUserError:
                 records = UserRecords.of(UserRow.new(self._store.root, user), {}, {})
-            row = records.user
+            row, now_s = records.user, self._clock()
             if row.is_new or row.is_stand_in:
                 if not (create or stand_in):
                     raise UnknownUserError
                 row.manifest.expires_s = math.ceil(now_s) + _STAND_IN_LIFETIME_S
             events: list[Event] = []
-            items = Items(connection, row, now_s)
+            own_items = Items(connection, row, now_s, records.fetched_items)
             fleet = self.fleet.reading(connection, row.fleet_stamp)
-            with Transaction(records, items, events, fleet) as transaction:
+            with Transaction(records, own_items, events, fleet) as transaction:
                 if create:
                     transaction.admit()
                 yield transaction
+            is_changed = records.changed or own_items.changed
+            if optimistic:
+                self._database.begin_writing(connection, user_hash)
+                # Saving checks it too, for a row that exists.
+                if transaction.is_new or row.is_new or not is_changed:
+                    row.require_unchanged(connection)
             if transaction.is_new or row.is_new:
-                if not (events or items.changed or transaction.templates() or transaction.states()):
-                    connection.rollback()
+                if not (
+                    events or own_items.changed or transaction.templates() or transaction.states()
+                ):
                     return
                 events.insert(0, Event(STAND_IN_CREATED if row.is_stand_in else USER_CREATED, {}))
-                records.save(connection)
-            elif records.changed or items.changed:
+                is_changed = True
+            if is_changed:
+                own_items.save()
                 records.save(connection)
             self._store.chain.append(connection, events, row.pseudonym, row.manifest.revision)
 
@@ -235,8 +265,9 @@ class Vault:
         return erasure.sweep(self._store, self._clock())
 
     def ping(self) -> None:
-        """Raise unless the database answers and the keyring still opens it."""
-        with self._database.reading() as connection:
+        """Raise unless the database takes writes and the keyring still opens it."""
+        with self._database.writing(_PING_LOCK) as connection:
+            connection.execute(update(schema.root).values(key_id="").where(false()))
             self._store.root.unlock(connection, self._store.root.wrapper)
 
     def compact(self) -> bool:

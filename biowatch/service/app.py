@@ -62,7 +62,7 @@ async def healthz() -> HealthAnswer:
 
 @_operations.get("/readyz")
 async def readyz(request: Request) -> HealthAnswer:
-    """Say that the database answers and the master key opens it. It needs no key."""
+    """Say that the database takes writes and the master key opens it. It needs no key."""
     replica = replica_of(request)
     await replica.look_up(replica.handlers.vault.ping)
     return {"status": "ok"}

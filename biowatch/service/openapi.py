@@ -64,7 +64,12 @@ _PROBLEM_FIELDS = {
     "code": {"type": "string", "description": f"One of: {', '.join(STATUSES)}."},
     "detail": {"type": "string", "description": "The cause and the remedy, for people."},
 }
-_PROBLEM = {"type": "object", "properties": _PROBLEM_FIELDS, "required": list(_PROBLEM_FIELDS)}
+_CAUSE = {"type": "string", "description": "Why motion that was read could not be used."}
+_PROBLEM = {
+    "type": "object",
+    "properties": _PROBLEM_FIELDS | {"cause": _CAUSE},
+    "required": list(_PROBLEM_FIELDS),
+}
 
 
 def document_of(app: FastAPI) -> dict[str, Any]:
@@ -96,6 +101,9 @@ def _complete(operation: dict[str, Any], path: str, method: str) -> None:
     operation["parameters"] = [*operation.get("parameters", []), _REQUEST_ID]
     problem = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
     operation["responses"].pop("422", None)
+    if operation["operationId"] == "sensor_logger":
+        text = {"text/plain": {"schema": {"type": "string"}}}
+        operation["responses"]["499"] = {"description": "A message to show.", "content": text}
     operation["responses"] |= {
         "4XX": {"description": "The request was refused.", "content": problem},
         "5XX": {"description": "No decision. Retry with the same key.", "content": problem},

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi import Query as InQuery
 from pydantic import Field
 
@@ -16,9 +16,10 @@ from biowatch.service.handlers.retries import Call, Reply
 from biowatch.service.http import answers
 from biowatch.service.http.access import Caller
 from biowatch.service.http.bodies import Body, Query, Reading, body_of
+from biowatch.service.http.problems import shown_message
 from biowatch.service.http.scopes import Scope
 from biowatch.service.openapi import MOTION, PUSH_MESSAGE
-from biowatch.service.sensor_logger.live import receive_push
+from biowatch.service.sensor_logger.live import message_in, receive_push
 
 router = APIRouter()
 
@@ -170,16 +171,31 @@ async def close_monitor(request: Request, call: Verifying, monitor: str, _: NoQu
     return await _run(request, lambda handlers: handlers.close_monitor(call, monitor))
 
 
+async def _shows_messages(
+    request: Request,
+    messages: Annotated[
+        bool, InQuery(description="Give refusals and alarms as text with status 499.")
+    ] = False,
+) -> bool:
+    """It comes before the key's check, so that the edge words that refusal as asked too."""
+    request.scope["shows_messages"] = messages
+    return messages
+
+
 @router.post(
     _USER + "/sensor-logger", response_model=answers.PushAnswer, openapi_extra=PUSH_MESSAGE
 )
 async def sensor_logger(
     request: Request,
+    shows_messages: Annotated[bool, Depends(_shows_messages)],
     call: Annotated[Call, about_user_from_an_app(Scope.ENROL, Scope.VERIFY)],
 ) -> Response:
     """Take Sensor Logger's push: enrol until ready (scope enrol), then monitor (scope verify)."""
-    body = await _body(request)
-    return await _run(request, lambda handlers: receive_push(handlers, call, body))
+    body, replica = await _body(request), replica_of(request)
+    reply = await replica.work(lambda: receive_push(replica.handlers, call, body))
+    if shows_messages and (text := message_in(reply)):
+        return shown_message(text)
+    return _response(request, reply, 200)
 
 
 @router.post(_USER + "/unlock", status_code=204)

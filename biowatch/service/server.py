@@ -100,7 +100,15 @@ def run(auth: Authenticator, listener: Listener, limits: Limits) -> None:
         host, port = bound.getsockname()[:2]
         place = f"[{host}]" if bound.family == socket.AF_INET6 else host
         _log.info("Serving on %s://%s:%d", "https" if tls else "http", place, port)
-        if not app.state.replica.handlers.vault.api_keys.exist():
+        if (vault := auth.host().vault()).path is None:
+            _log.info("The store is on PostgreSQL.")
+        else:
+            _log.warning(
+                "The store is the SQLite file %s, which suits one machine. "
+                "For PostgreSQL, give --store or set BIOWATCH_STORE.",
+                vault.path,
+            )
+        if not vault.api_keys.exist():
             _log.warning(
                 "No API key exists yet. Run `biowatch api-keys create --scope administer`."
             )

@@ -49,7 +49,7 @@ def check_users(store: Store) -> Health:
                 row = UserRow.load(connection, store.root, user_hash)
                 user = row.manifest.user
                 UserRecords.load(connection, row)
-                list(Items(connection, row, now_s=0).all())
+                Items(connection, row, now_s=0).rows()
                 sound += not row.is_stand_in
             except UnknownUserError:
                 continue

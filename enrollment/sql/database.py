@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sqlalchemy import (
-    URL,
     Column,
     Connection,
     Engine,
@@ -18,14 +17,12 @@ from sqlalchemy import (
     RowMapping,
     Select,
     create_engine,
-    make_url,
 )
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, SQLAlchemyError
+from sqlalchemy.exc import DBAPIError, IntegrityError, SQLAlchemyError
 
 from enrollment.errors import StoreError, TamperedError, UsageError, VaultError
 from enrollment.files import make_private_folder, sync_folder
-
-Location = str | os.PathLike[str]
+from enrollment.sql.location import Location, file_of
 
 _Item = TypeVar("_Item")
 
@@ -58,9 +55,8 @@ class Database:
     """A pool of connections to a SQLite file or a PostgreSQL database."""
 
     def __init__(self, location: Location) -> None:
-        url = _url_of(location)
-        self.path = _file_of(url)
-        self._engine = _server_engine(url) if self.path is None else _sqlite_engine(self.path)
+        self.path = path = file_of(location)
+        self._engine = _server_engine(os.fspath(location)) if path is None else _sqlite_engine(path)
         self._process = os.getpid()
         self._writing_threads: set[int] = set()
         self._closed = False
@@ -89,25 +85,35 @@ class Database:
         """See one consistent state. On SQLite a commit waits for readers, so be brief."""
         begin = "BEGIN" if self.path else "BEGIN ISOLATION LEVEL REPEATABLE READ"
         with self._connect() as connection:
-            _first(connection, lambda: connection.exec_driver_sql(begin))
+            reconnecting(connection, lambda: connection.exec_driver_sql(begin))
             yield connection
             connection.commit()  # At a rollback, psycopg drops its prepared statements.
 
     def first_row(self, query: Select[Any], **parameters: object) -> RowMapping | None:
         """Run one query, which needs no transaction around it."""
         with self._connect() as connection:
-            result = _first(connection, lambda: connection.execute(query, parameters))
+            result = reconnecting(connection, lambda: connection.execute(query, parameters))
             return result.mappings().first()
 
     @contextmanager
     def writing(self, lock: bytes = b"") -> Iterator[Connection]:
         """Commit at the end, or roll back on any exception. Writers of one `lock` take turns."""
-        number = int.from_bytes(lock[:8], "big", signed=True)
-        begin = "BEGIN IMMEDIATE" if self.path else _BEGIN_WITH_LOCK.format(number)
+        with self.writing_later() as connection:
+            reconnecting(connection, lambda: self.begin_writing(connection, lock))
+            yield connection
+
+    @contextmanager
+    def writing_later(self) -> Iterator[Connection]:
+        """As `writing`, but each statement stands alone and locks nothing until `begin_writing`."""
         with self._sole_write_of_thread(), self._connect() as connection:
-            _first(connection, lambda: connection.exec_driver_sql(begin))
             yield connection
             connection.commit()
+
+    def begin_writing(self, connection: Connection, lock: bytes) -> None:
+        number = int.from_bytes(lock[:8], "big", signed=True)
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if self.path else _BEGIN_WITH_LOCK.format(number)
+        )
 
     def in_batches(self, query: Select[Any], key: Column[Any], size: int) -> Iterator[RowMapping]:
         """Yield rows in the order of a unique `key`, holding no lock while the caller works."""
@@ -177,15 +183,14 @@ class Database:
             return TamperedError("The store's rows contradict each other. Restore a backup.")
         cause = getattr(error, "orig", None) or error
         if self.path is None:
-            return StoreError(
-                f"The database failed with {type(cause).__name__}. "
-                "Check the store's URL and the server, and try again."
-            )
+            from enrollment.sql.postgresql import explained
+
+            return StoreError(explained(cause))
         primary_code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
         return StoreError(f"{_SQLITE_PROBLEMS.get(primary_code, _DAMAGED)} ({self.path})")
 
 
-def _first(connection: Connection, statement: Callable[[], _Item]) -> _Item:
+def reconnecting(connection: Connection, statement: Callable[[], _Item]) -> _Item:
     """Run a pooled connection's first statement, on a new one if the server has since restarted."""
     try:
         return statement()
@@ -194,26 +199,6 @@ def _first(connection: Connection, statement: Callable[[], _Item]) -> _Item:
             raise
     connection.rollback()
     return statement()
-
-
-def _url_of(location: Location) -> URL:
-    if not (isinstance(location, str) and "://" in location):
-        return URL.create("sqlite", database=os.fspath(location))
-    try:
-        url = make_url(location)
-        if url.get_backend_name() in ("sqlite", "postgresql"):
-            return url
-    except (ArgumentError, ValueError):
-        pass
-    raise UsageError("The store must be a path, a sqlite:/// URL or a postgresql:// URL.")
-
-
-def _file_of(url: URL) -> Path | None:
-    if url.get_backend_name() != "sqlite":
-        return None
-    if not url.database or url.database == ":memory:" or url.query or url.host:
-        raise UsageError("A SQLite store is a file. Give a path, or sqlite:///PATH and no options.")
-    return Path(url.database).expanduser().absolute()
 
 
 def _sqlite_engine(path: Path) -> Engine:
@@ -237,7 +222,7 @@ def _sqlite_engine(path: Path) -> Engine:
     )
 
 
-def _server_engine(url: URL) -> Engine:
+def _server_engine(location: str) -> Engine:
     try:
         from enrollment.sql.postgresql import server_engine
     except ImportError:
@@ -245,7 +230,4 @@ def _server_engine(url: URL) -> Engine:
             "PostgreSQL's driver is missing. "
             "In biowatch's source folder, run: pip install '.[server]'"
         ) from None
-    try:
-        return server_engine(url)
-    except ArgumentError:
-        raise UsageError("The store's URL cannot be used. Check its hosts and ports.") from None
+    return server_engine(location)

@@ -11,7 +11,8 @@ from sqlalchemy import Connection
 
 from enrollment.errors import StoreError
 from enrollment.sql import migrations, schema
-from enrollment.sql.database import Database, Location
+from enrollment.sql.database import Database
+from enrollment.sql.location import Location
 
 
 def open_database(location: Location) -> Database:

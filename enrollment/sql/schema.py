@@ -1,6 +1,17 @@
 """The tables as the latest migration leaves them."""
 
-from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    ColumnElement,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    bindparam,
+)
 
 REVISION = "0003"
 VERSION_TABLE = "vault_version"
@@ -117,3 +128,13 @@ audit_head = Table(
     Column("tag", LargeBinary, nullable=False),
     Column("stamp", LargeBinary),
 )
+
+
+def owned(table: Table) -> ColumnElement[bool]:
+    """The rows of the user whose hash is the parameter `owner`.
+
+    PostgreSQL keeps no statistics on the column, and so expects each test of it to leave one row in
+    200. The range adds no condition, but keeps it from planning for that many.
+    """
+    owner = bindparam("owner", type_=LargeBinary)
+    return (table.c.user_hash == owner) & table.c.user_hash.between(owner, owner)

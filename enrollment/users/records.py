@@ -4,15 +4,17 @@ import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
+    CompoundSelect,
     Connection,
     Delete,
     Insert,
+    Select,
     Table,
     Update,
     bindparam,
@@ -26,22 +28,32 @@ from sqlalchemy import (
 
 from enrollment.keys import cipher
 from enrollment.sql import schema
-from enrollment.users.items import Items
+from enrollment.users.items import ItemRow, Items
 from enrollment.users.manifest import RowKey
+from enrollment.users.patches import BASE_SUFFIX
 from enrollment.users.user_row import UserRow, tampered
 
 Ciphertexts = dict[RowKey, bytes]
 
-_TEMPLATES, _STATES = schema.templates.c, schema.states.c
-# One round trip for both tables. A state's name comes in the place of the activity.
-_SELECT_BOTH = union_all(
-    select(
-        _TEMPLATES.ciphertext, _TEMPLATES.activity, _TEMPLATES.model_id, _TEMPLATES.format_version
-    ).where(_TEMPLATES.user_hash == bindparam("owner")),
-    select(_STATES.ciphertext, _STATES.name, null(), null()).where(
-        _STATES.user_hash == bindparam("owner")
-    ),
-)
+_TEMPLATES, _STATES, _ITEMS = schema.templates.c, schema.states.c, schema.items.c
+
+
+@cache
+def _select_rows(items: int) -> CompoundSelect[Any]:
+    """One round trip for a user's templates, state and some items.
+
+    A name comes in the place of a template's activity, and an expiry in that of its version.
+    """
+    of_templates = (_TEMPLATES.activity, _TEMPLATES.model_id, _TEMPLATES.format_version)
+    parts: list[Select[Any]] = [
+        select(_TEMPLATES.ciphertext, *of_templates).where(schema.owned(schema.templates)),
+        select(_STATES.ciphertext, _STATES.name, null(), null()).where(schema.owned(schema.states)),
+    ]
+    if items:
+        names: list[Any] = [bindparam(f"item{number}") for number in range(items)]
+        named = (_ITEMS.user_hash == bindparam("owner")) & _ITEMS.name.in_(names)
+        parts.append(select(_ITEMS.ciphertext, _ITEMS.name, null(), _ITEMS.expires_s).where(named))
+    return union_all(*parts)
 
 
 class _Statements(NamedTuple):
@@ -131,6 +143,7 @@ class UserRecords:
     templates: Rows
     states: Rows
     restamp: bool = False
+    fetched_items: dict[str, ItemRow] = field(default_factory=dict)
 
     @classmethod
     def of(cls, user: UserRow, templates: Ciphertexts, states: Ciphertexts) -> "UserRecords":
@@ -141,15 +154,26 @@ class UserRecords:
         )
 
     @classmethod
-    def load(cls, connection: Connection, user: UserRow) -> "UserRecords":
+    def load(
+        cls, connection: Connection, user: UserRow, items: Sequence[str] = ()
+    ) -> "UserRecords":
+        """Fetch the rows of those `items` too, which saves a query for each."""
+        bases = (name + BASE_SUFFIX for name in items if name + BASE_SUFFIX in user.manifest.pins)
+        fetched: dict[str, ItemRow] = dict.fromkeys([*items, *bases])
+        names = {f"item{number}": name for number, name in enumerate(fetched)}
         templates: Ciphertexts = {}
         states: Ciphertexts = {}
-        for row in connection.execute(_SELECT_BOTH, {"owner": user.user_hash}).all():
-            if row.model_id is None:
-                states[(row.activity,)] = row.ciphertext
+        found = connection.execute(_select_rows(len(names)), {"owner": user.user_hash, **names})
+        for ciphertext, name, model_id, number in found.all():
+            if model_id is not None:
+                templates[name, model_id, number] = ciphertext
+            elif number is None:
+                states[(name,)] = ciphertext
             else:
-                templates[row.activity, row.model_id, row.format_version] = row.ciphertext
-        return cls.of(user, templates, states)
+                fetched[name] = number, ciphertext
+        records = cls.of(user, templates, states)
+        records.fetched_items = fetched
+        return records
 
     @property
     def changed(self) -> bool:
@@ -158,10 +182,11 @@ class UserRecords:
     def save(self, connection: Connection, *, replace_key: bool = False) -> None:
         if replace_key:
             items = Items(connection, self.user, now_s=0)
-            kept = list(items.all())
+            kept = items.rows()
             self.user.data_key = cipher.new_key()
             for item in kept:
                 items.write(item, pinned=item.name in self.user.manifest.pins)
+            items.save()
         key_is_new = replace_key or self.user.is_new
         stamp = os.urandom(16) if self.restamp or self.templates.changed else None
         self.templates.save(connection, key_is_new=key_is_new)

@@ -8,7 +8,9 @@ from enrollment.audit import Detail, Event
 from enrollment.checks import checked_bytes, checked_label
 from enrollment.errors import TamperedError, UsageError
 from enrollment.keys import cipher
+from enrollment.users import patches
 from enrollment.users.items import Items
+from enrollment.users.patches import BASE_SUFFIX
 from enrollment.users.records import Rows, UserRecords
 
 
@@ -56,10 +58,12 @@ class Snapshot:
 
     def state(self, name: str) -> bytes | None:
         """Return a state record, or None if it was never put or was deleted by a caller."""
-        return self._records.states.plaintexts.get((name,))
+        base, patch = self._stored_state(name)
+        return None if patch is None else patches.joined(base, patch)
 
     def states(self) -> dict[str, bytes]:
-        return {str(name): data for (name,), data in self._records.states.plaintexts.items()}
+        names = (str(name) for (name,) in self._records.states.plaintexts)
+        return {name: self.state(name) or b"" for name in names if not name.endswith(BASE_SUFFIX)}
 
     def seal(self, purpose: str, data: bytes) -> bytes:
         """Encrypt bytes for the caller to hold. They outlast rotation, but not erasure.
@@ -79,6 +83,10 @@ class Snapshot:
                 "The sealed data was changed, or belongs to another user, purpose or enrolment. "
                 "Discard it and start afresh."
             ) from None
+
+    def _stored_state(self, name: str) -> tuple[bytes | None, bytes | None]:
+        rows = self._records.states.plaintexts
+        return rows.get((f"{name}{BASE_SUFFIX}",)), rows.get((name,))
 
     def _seal_context(self, purpose: str) -> bytes:
         return cipher.pack("sealed", self._records.user.manifest.user, checked_label(purpose))
@@ -133,12 +141,19 @@ class Transaction(Snapshot):
     def put_state(self, name: str, data: bytes) -> None:
         """Add or replace a state record. Its name is stored in the clear."""
         self._require_open()
-        self._records.states.plaintexts[(checked_label(name),)] = checked_bytes(data)
+        if checked_bytes(data) == self.state(checked_label(name)):
+            return
+        base, patch = patches.split(data, *self._stored_state(name))
+        self.delete_state(name)
+        self._records.states.plaintexts[(name,)] = patch
+        if base is not None:
+            self._records.states.plaintexts[(name + BASE_SUFFIX,)] = base
 
     def delete_state(self, name: str) -> None:
         """Remove a state record, if it is there."""
         self._require_open()
-        self._records.states.plaintexts.pop((name,), None)
+        for stored_name in (name, f"{name}{BASE_SUFFIX}"):
+            self._records.states.plaintexts.pop((stored_name,), None)
 
     def record(self, event: str, /, **details: Detail) -> None:
         """Log an event about this user. Details are in the clear and outlive erasure."""

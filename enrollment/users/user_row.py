@@ -4,10 +4,10 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, insert, select, update
+from sqlalchemy import Connection, LargeBinary, Row, bindparam, func, insert, select, text, update
 
 from enrollment.audit import FLEET_STAMP, USER_ERASED
-from enrollment.errors import TamperedError, UnknownUserError, WrongKeyError
+from enrollment.errors import OvertakenError, TamperedError, UnknownUserError, WrongKeyError
 from enrollment.keys import cipher
 from enrollment.keys.root import Root
 from enrollment.keys.wrapping import key_service_errors
@@ -30,7 +30,12 @@ WITH_LAST_ENTRY = select(
     ),
 )
 _OWN = _USERS.c.user_hash == bindparam("owner")
-_SELECT, _INSERT, _UPDATE = WITH_LAST_ENTRY.where(_OWN), insert(_USERS), update(_USERS).where(_OWN)
+# The start of the manifest's envelope has its nonce, which is new at every commit.
+_MARK_BYTES = 16
+_MARK = func.substr(_USERS.c.manifest, text("1"), text(str(_MARK_BYTES)), type_=LargeBinary)
+_SELECT, _INSERT = WITH_LAST_ENTRY.where(_OWN), insert(_USERS)
+_UPDATE = update(_USERS).where(_OWN, bindparam("mark") == _MARK)
+_HOLD_MARK = select(_MARK).where(_OWN).with_for_update()
 
 
 def tampered(problem: str) -> TamperedError:
@@ -50,6 +55,7 @@ class UserRow:
     data_key: bytes = field(repr=False)
     manifest: Manifest
     fleet_stamp: int | None = None
+    mark: bytes | None = None
 
     @classmethod
     def new(cls, root: Root, user: str) -> "UserRow":
@@ -90,7 +96,8 @@ class UserRow:
             or row.last_revision > manifest.revision
         ):
             raise tampered("it does not match the audit log, so one of the two was rolled back")
-        return cls(root, row.user_hash, row.pseudonym, data_key, manifest, row.fleet_stamp)
+        mark = row.manifest[:_MARK_BYTES]
+        return cls(root, row.user_hash, row.pseudonym, data_key, manifest, row.fleet_stamp, mark)
 
     @property
     def is_new(self) -> bool:
@@ -99,6 +106,11 @@ class UserRow:
     @property
     def is_stand_in(self) -> bool:
         return self.manifest.expires_s is not None
+
+    def require_unchanged(self, connection: Connection) -> None:
+        """Raise if the row has changed since it was read, or if the database is read-only."""
+        if connection.scalar(_HOLD_MARK, {"owner": self.user_hash}) != self.mark:
+            raise OvertakenError
 
     def save(self, connection: Connection, *, key_is_new: bool, stamp: bytes | None) -> None:
         """Write the next revision of the manifest, and wrap the data key if it is new."""
@@ -120,5 +132,7 @@ class UserRow:
         if was_new:
             values |= {"user_hash": self.user_hash, "pseudonym": self.pseudonym}
             connection.execute(_INSERT, values)
-        else:
-            connection.execute(_UPDATE, values | {"owner": self.user_hash})
+        elif not connection.execute(
+            _UPDATE, values | {"owner": self.user_hash, "mark": self.mark}
+        ).rowcount:
+            raise OvertakenError

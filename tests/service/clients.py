@@ -41,7 +41,13 @@ class Client:
         assert response.status_code == status, response.text
         if status >= 400:
             assert response.headers["content-type"] == "application/problem+json"
-            assert response.json().keys() == {"type", "title", "status", "code", "detail"}
+            assert response.json().keys() - {"cause"} == {
+                "type",
+                "title",
+                "status",
+                "code",
+                "detail",
+            }
         return response.json() if response.content else None
 
     def verify(self, user, motion, **options):

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from biowatch.auth.lockout import Lockout
 from biowatch.auth.monitor.detector import State
@@ -238,6 +238,13 @@ def _epoch(wearer: Wearer[Snapshot]) -> str:
     return f"{wearer.records.pseudonym}/{wearer.model.id}/{wearer.lockout().revocations}"
 
 
+class Standing(NamedTuple):
+    """What a monitor hands on to one that takes its place. It has no motion and gives no trust."""
+
+    epoch: str
+    step_up_cause: str | None
+
+
 class StoredMonitor(Monitor):
     """A monitor that a server keeps in the vault between requests.
 
@@ -246,6 +253,18 @@ class StoredMonitor(Monitor):
 
     def to_bytes(self) -> bytes:
         return self._progress.to_bytes(ticket="")
+
+    def standing(self) -> Standing:
+        detector = self._progress.detector
+        cause = detector.reason.cause if detector.state == State.STEP_UP else None
+        return Standing(self._progress.epoch, cause)
+
+    def inherit(self, standing: Standing) -> None:
+        self._progress.epoch = standing.epoch
+        if standing.step_up_cause:
+            self._progress.detector.step_up(
+                Reason(Cause(standing.step_up_cause), "The step-up from before the pause stands.")
+            )
 
     def _resume(self, saved: bytes) -> Progress:
         return Progress.from_bytes(saved)[0]

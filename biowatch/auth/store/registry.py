@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 import enrollment
@@ -96,14 +96,24 @@ class Registry:
 
     @contextmanager
     def together(
-        self, user: str, stand_in: Mapping[str, Template] | None = None
+        self,
+        user: str,
+        stand_in: Mapping[str, Template] | None,
+        items: Sequence[str],
+        *,
+        optimistic: bool,
     ) -> Iterator[HeldWearer]:
         """Make all that this thread reads and changes of `user` in the block one transaction.
 
         The user need not exist. If they do not, `read` and `hold` raise as ever, or else give a
-        `StandIn` with these templates.
+        `StandIn` with these templates. `Vault.transaction` explains the other arguments.
         """
-        with _own_errors(), self._vault().transaction(user, stand_in=True) as records:
+        with (
+            _own_errors(),
+            self._vault().transaction(
+                user, stand_in=True, optimistic=optimistic, items=items
+            ) as records,
+        ):
             if stand_in is not None and records.is_stand_in:
                 self._held.wearer = StandIn(records, self.model, self._calibrator, stand_in)
             else:

@@ -13,7 +13,7 @@ from biowatch.auth.templates import FULL_ENROLMENT_S
 from biowatch.datasets.simulator import simulate
 from biowatch.matching.model import Model
 from biowatch.matching.template import Template
-from biowatch.service.handlers.monitors import Monitors
+from biowatch.service.handlers.monitors import Monitors, item_of
 from biowatch.service.handlers.retries import Answer, Call, Reply, once
 from biowatch.service.http import answers
 from biowatch.service.http.access import Caller
@@ -141,15 +141,25 @@ class Handlers:
         return Monitors(self._host, call.user, self._limits.monitor_lifetime_s)
 
     def transact(
-        self, call: Call, act: Callable[[HeldWearer], Answer], content: Sequence[bytes] = ()
+        self,
+        call: Call,
+        act: Callable[[HeldWearer], Answer],
+        content: Sequence[bytes] = (),
+        monitors: Sequence[str] = (),
     ) -> Reply:
-        """`act` in one transaction on the user, unless this request was answered before."""
+        """`act` in one transaction on the user, unless this request was answered before.
+
+        It may run twice, and so must change nothing but the store. `monitors` are read ahead.
+        """
         stand_in = None if call.caller.sees_who_is_enrolled else self._nobodys_templates
-        with (
-            attributed_to(call.caller.key.key_id),
-            self._host.transaction(call.user, stand_in) as wearer,
-        ):
-            return once(wearer.records, call, content, lambda: act(wearer))
+        items = [name for name in (call.answer_item, *map(item_of, monitors)) if name]
+        with attributed_to(call.caller.key.key_id):
+            return self._host.transact(
+                call.user,
+                lambda wearer: once(wearer.records, call, content, lambda: act(wearer)),
+                stand_in,
+                items,
+            )
 
     def _monitor(
         self,
@@ -161,7 +171,7 @@ class Handlers:
         def act(_: HeldWearer) -> Answer:
             return answers.of_monitor(monitor_id, use(self.monitors(call)), call.caller)
 
-        return self.transact(call, act, content)
+        return self.transact(call, act, content, [monitor_id])
 
 
 def _nobodys_templates(model: Model) -> dict[str, Template]:

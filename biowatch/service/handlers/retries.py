@@ -4,6 +4,7 @@ import hmac
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from biowatch.service.http.access import Caller
 from biowatch.service.http.problems import ProblemError
@@ -29,6 +30,10 @@ class Call:
         """Only the same API key can give this name again, and it hides what the caller chose."""
         return None if self.idempotency_key is None else self.digest(self.idempotency_key)
 
+    @cached_property
+    def answer_item(self) -> str | None:
+        return None if (name := self.retry_name()) is None else f"answer/{name}"
+
     def digest(self, *parts: bytes | str) -> str:
         return keyed_hash(self.caller.token.encode(), *parts).hex()
 
@@ -43,13 +48,13 @@ def once(
     records: Transaction, call: Call, content: Sequence[bytes], act: Callable[[], Answer]
 ) -> Reply:
     """Act, unless this request was answered before. A failure changes nothing and is not kept."""
-    if (name := call.retry_name()) is None:
+    if (name := call.answer_item) is None:
         return Reply(act())
     request = call.digest(call.target, *content)
-    if (stored := records.items.get(f"answer/{name}")) is None:
+    if (stored := records.items.get(name)) is None:
         answer = act()
         document = {"version": _VERSION, "request": request, "answer": answer}
-        records.items.put(f"answer/{name}", json.dumps(document).encode(), ANSWER_LIFETIME_S)
+        records.items.put(name, json.dumps(document).encode(), ANSWER_LIFETIME_S)
         return Reply(answer)
     document = json.loads(stored)
     if document["version"] != _VERSION:

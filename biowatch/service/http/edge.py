@@ -8,7 +8,7 @@ import time
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from biowatch.service.http.metrics import Metrics
-from biowatch.service.http.problems import ProblemError, problem_of
+from biowatch.service.http.problems import ProblemError, problem_of, shown_message
 from biowatch.service.limits import MAX_REQUESTS_AT_ONCE
 
 _PROBES = ("healthz", "readyz")
@@ -57,7 +57,11 @@ class Edge:
         except Exception as error:
             problem = problem_of(error)
             if not status:
-                await problem.response()(scope, receive, send_marked)
+                response = problem.response()
+                # An app shows one message in a recording, so a passing failure must not be it.
+                if scope.get("shows_messages") and "retry-after" not in response.headers:
+                    response = shown_message(problem.detail)
+                await response(scope, receive, send_marked)
         finally:
             self._open -= 1
             self._note(scope, status, request_id, time.perf_counter() - started_s)

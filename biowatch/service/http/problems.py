@@ -12,6 +12,7 @@ from fastapi import Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from biowatch.causes import Cause
 from biowatch.errors import BiowatchError, InputError, ModelError, StorageError, UnknownUserError
 from enrollment import KeyringError, StoreError, UsageError, VaultError
 from enrollment import UnknownUserError as UnknownToVault
@@ -44,9 +45,16 @@ _log = logging.getLogger("biowatch.service")
 class ProblemError(Exception):
     """A refusal with one of the codes in `STATUSES`. `detail` goes to the caller, not the log."""
 
-    def __init__(self, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        cause: Cause | None = None,
+    ) -> None:
         super().__init__(code)
         self.code, self.detail, self.headers = code, detail, dict(headers or {})
+        self.cause = cause
 
     def response(self) -> Response:
         status = STATUSES[self.code]
@@ -57,8 +65,15 @@ class ProblemError(Exception):
             "code": self.code,
             "detail": self.detail,
         }
+        if self.cause is not None:
+            body["cause"] = self.cause
         retry = {"Retry-After": "1"} if status in (429, 503) else {}
         return Response(json.dumps(body), status, retry | self.headers, MEDIA_TYPE)
+
+
+def shown_message(text: str) -> Response:
+    """The only answer whose text the Sensor Logger app shows to its user."""
+    return Response(text, 499, media_type="text/plain")
 
 
 def unavailable() -> ProblemError:
@@ -89,7 +104,9 @@ def problem_of(error: Exception) -> ProblemError:
             return ProblemError("no_route", "There is no such route. See /openapi.json.")
         case UnknownUserError() | UnknownToVault():
             return ProblemError("unknown_user", str(error))
-        case InputError() | UsageError():
+        case InputError():
+            return ProblemError("bad_input", str(error), cause=error.cause)
+        case UsageError():
             return ProblemError("bad_input", str(error))
         case ModelError():
             return ProblemError("other_model", str(error))

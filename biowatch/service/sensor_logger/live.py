@@ -1,11 +1,12 @@
 """Sensor Logger's stream: it enrols a user who is not ready, and is monitored from then on."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from biowatch.auth.authenticator import Authenticator
+from biowatch.auth.monitor.detector import State
 from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.store.wearer import HeldWearer, StandIn
 from biowatch.auth.templates import FULL_ENROLMENT_S, ready
@@ -13,7 +14,7 @@ from biowatch.clock import Samples
 from biowatch.errors import InputError
 from biowatch.preprocessing.windows import stretches
 from biowatch.recording import Recording
-from biowatch.service.handlers.monitors import Monitors
+from biowatch.service.handlers.monitors import LASTING_ID, Monitors
 from biowatch.service.handlers.operations import Handlers
 from biowatch.service.handlers.retries import Call, Reply
 from biowatch.service.http import answers
@@ -21,16 +22,14 @@ from biowatch.service.http.bodies import Body, bounded
 from biowatch.service.http.scopes import Scope
 from biowatch.service.sensor_logger.messages import NO_SAMPLES, watch_samples
 
-MONITOR_ID = "sensor-logger"
-
 _ITEM = "sensor-logger"
 _LIFETIME_S = 3600
 _MAX_WAITING_SAMPLES = 100_000
 # The second more lets the last window of the minute fit.
 _BATCH_S = FULL_ENROLMENT_S + 1
 _NO_WATCH = (
-    "The message has no motion from a watch, and the phone's is never used. Turn on Wrist Motion, "
-    "or on Wear OS the watch's total acceleration and gyroscope."
+    "The message has no motion from a watch, and the phone's is never used. Turn on Wrist Motion "
+    "and Heart Rate, or on Wear OS the watch's total acceleration and gyroscope."
 )
 
 
@@ -85,8 +84,15 @@ def receive_push(handlers: Handlers, call: Call, body: Body) -> Reply:
     if not any(len(sensor.time) for sensor in samples):
         return Reply(answers.PushAnswer(phase="ignored", detail=_NO_WATCH))
     return handlers.transact(
-        call, lambda wearer: _use(handlers, wearer, call, samples), [body.content]
+        call, lambda wearer: _use(handlers, wearer, call, samples), [body.content], [LASTING_ID]
     )
+
+
+def message_in(reply: Reply) -> str | None:
+    """What the wearer must act on, if anything."""
+    answer = cast(answers.PushAnswer, reply.answer)
+    is_alarm = "status" in answer and answer["status"]["state"] in (State.STEP_UP, State.LOCKED)
+    return answer["detail"] if is_alarm else None
 
 
 def _use(
@@ -137,13 +143,13 @@ def _enrol(
 def _monitor(
     monitors: Monitors, call: Call, waiting: _Waiting
 ) -> tuple[answers.PushAnswer, _Waiting]:
-    if not monitors.exists(MONITOR_ID):
-        monitors.open(MONITOR_ID, shared_clock=False)
+    if not monitors.exists(LASTING_ID):
+        monitors.open(LASTING_ID, shared_clock=False)
     if (chunk := waiting.recording()) is None:
         # Rotation waits for the next acceleration, because a chunk cannot be without that.
-        status = monitors.read(MONITOR_ID)
+        status = monitors.read(LASTING_ID)
     else:
-        status = monitors.change(MONITOR_ID, lambda monitor: monitor.push(chunk))
+        status = monitors.change(LASTING_ID, lambda monitor: monitor.push(chunk))
         waiting = _Waiting(enrolled_s=waiting.enrolled_s)
-    answer = answers.of_monitor(MONITOR_ID, status, call.caller)
+    answer = answers.of_monitor(LASTING_ID, status, call.caller)
     return {"phase": "monitoring", "detail": answer["reason"], "status": answer}, waiting
