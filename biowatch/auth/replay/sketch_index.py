@@ -5,8 +5,8 @@ The lookup is Haitsma and Kalker's for audio: a word of 24 bits must match exact
 reliable bits are tried both ways. The best hits are then extended over the whole window.
 """
 
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,19 +42,24 @@ _SPANS = np.array(
 _MIDDLES_STEPS = np.array([45.5, STEPS - 46.5, STEPS / 2 - 0.5])
 
 
-@dataclass(frozen=True)
-class Proposals:
-    """For the first half, the second half and the whole of a window, (3, hits) each.
+class Proposals(NamedTuple):
+    """Places for one span of a window, (hits,) each.
 
-    `positions` are the steps of the tape at which the window would start, and `agreements` run
-    from -1 to 1 over its reliable bits.
+    `starts` are the steps of the tape at which the window would start if it were not stretched
+    about the span's middle. `agreements` run from -1 to 1, over the span's reliable bits.
     """
 
-    positions: NDArray[np.intp]
+    starts: NDArray[np.float64]
+    stretches: NDArray[np.float64]
     agreements: Floats
 
-    def above(self, span: int, agreement: float) -> NDArray[np.intp]:
-        return np.asarray(self.positions[span][self.agreements[span] >= agreement])
+    @property
+    def positions(self) -> NDArray[np.intp]:
+        return np.rint(self.starts).astype(np.intp)
+
+    def above(self, agreement: float) -> "Proposals":
+        kept = self.agreements >= agreement
+        return Proposals(self.starts[kept], self.stretches[kept], self.agreements[kept])
 
 
 class TapeWords:
@@ -64,8 +69,11 @@ class TapeWords:
         self._words, self._filled = _joined(channels), _joined(filled)
         self._slots = _slots(self._words)
 
-    def propose(self, sizes: Floats, doubtful_bits: int) -> Proposals:
-        """For a window's three channels of motion at each tick, each over its median size."""
+    def propose(self, sizes: Floats, doubtful_bits: int) -> list[Proposals]:
+        """For the first half, the second half and the whole of a window.
+
+        `sizes` are its three channels of motion at each tick, each over its median size.
+        """
         bits = np.take(sizes, _word_points())
         words, reliable = _packed(bits > 0), _packed((bits := np.abs(bits)) > _RELIABLE_SIZE)
         starts = _index(words[_MARGIN_TICKS:-_MARGIN_TICKS], bits, doubtful_bits).take(self._slots)
@@ -85,7 +93,7 @@ class TapeWords:
 
     def _extended(
         self, stored: NDArray[np.intp], starts: NDArray[np.intp], words: Words, reliable: Words
-    ) -> Proposals:
+    ) -> list[Proposals]:
         """Each hit's agreement at the shift and stretch about it that fit a span best."""
         before = starts // _WORD_TICKS
         places = (stored - before)[:, None] + np.arange(_SKETCH_WORDS)
@@ -100,9 +108,9 @@ class TapeWords:
         # A stretch is about a word's middle.
         pivot = (WORD_STEPS - 1) / 2
         ahead = _MIDDLES_STEPS - pivot - (starts[:, None] + _SHIFTS_TICKS[shift]) / TICKS_PER_STEP
-        middles = stored[:, None] * WORD_STEPS + pivot + ahead / _STRETCHES[stretch]
-        positions = np.rint(middles - _MIDDLES_STEPS).astype(np.intp)
-        return Proposals(positions.T, agreements.max(axis=1).T)
+        stretches = _STRETCHES[stretch]
+        origins = stored[:, None] * WORD_STEPS + pivot + ahead / stretches - _MIDDLES_STEPS
+        return list(map(Proposals, origins.T, stretches.T, agreements.max(axis=1).T))
 
 
 def _index(words: Words, sizes: Floats, doubtful_bits: int) -> NDArray[np.int16]:

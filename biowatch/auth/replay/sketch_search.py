@@ -23,6 +23,7 @@ from biowatch.auth.replay.sketch_index import (
     TICKS_PER_STEP,
     WORD_STEPS,
     WORDS_PER_WINDOW,
+    Proposals,
     TapeWords,
 )
 from biowatch.preprocessing.resampling import WINDOW_SAMPLES
@@ -36,12 +37,12 @@ _WHOLE = range(STEPS)
 
 _SHIFTS_STEPS = np.linspace(-0.75, 0.75, 13)
 _STRETCHES = np.linspace(0.98, 1.02, 9)
+_SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) - 1
 _FILLED = np.array([255] * (WORDS_PER_WINDOW - 1) + [0], dtype=np.uint8)
-_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 2
+_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 4
 # A proposal is tried unless its rough agreement is this far short, so most fresh motion ends there.
-_AXES_SLACK, _MAGNITUDE_SLACK = 0.1, 0.03
-# A single channel reaches less than this by chance somewhere in most full histories.
-_MIN_MAGNITUDE_AGREEMENT = 0.9
+_SLACK = 0.12
+_MIN_MAGNITUDE_AGREEMENT = 0.75
 # The blank between two sketches is excused, but a few steps at the tape's end prove nothing.
 _MIN_COVERAGE = 0.85
 # Both bounds are on Fisher's z of the agreement. The second is for motion so periodic that the
@@ -49,7 +50,7 @@ _MIN_COVERAGE = 0.85
 _CHANCE_MULTIPLE = 9.0
 _CONCLUSIVE_Z = 2.1
 # Keeps the fit solvable where an axis is still.
-_RIDGE = 1e-3
+_RIDGE = 1e-3 * np.eye(3, dtype=np.float32)
 
 
 class Tape:
@@ -60,6 +61,9 @@ class Tape:
         slots = np.zeros((CHANNELS, len(sketches) + 2, WORDS_PER_WINDOW), dtype=np.uint8)
         slots[:, 1:-1, :-1] = sketches.transpose(1, 0, 2)
         self._bytes = slots.reshape(CHANNELS, -1)
+        is_filled = np.zeros(slots.shape[1:], dtype=np.bool_)
+        is_filled[1:-1, :-1] = True
+        self._is_filled = is_filled.ravel()
         self._axes = TapeWords(self._bytes[:3], np.stack([_FILLED] * 3))
         self._magnitude = TapeWords(_lagged(self._bytes[3], 1), _lagged(_FILLED, 1))
 
@@ -71,17 +75,36 @@ class Tape:
         magnitude = _lagged(sizes[3], WORD_STEPS * TICKS_PER_STEP)
         by_magnitude = self._magnitude.propose(magnitude, _DOUBTFUL_MAGNITUDE_BITS)
         # Noise can leave each half in doubt and the two together certain.
-        for row, span in enumerate((*_HALVES, _WHOLE)):
-            least_turned = math.inf if span == _WHOLE else _MIN_MAGNITUDE_AGREEMENT
-            least = _agreement_at(1 / math.sqrt(len(span))) - _AXES_SLACK
-            if not (len(by_axes.above(row, least)) or len(by_magnitude.above(row, least_turned))):
+        for span, plain, turned in zip((*_HALVES, _WHOLE), by_axes, by_magnitude, strict=True):
+            close = plain if span == _WHOLE else self._with_turned(plain, turned, sizes[:3], span)
+            if close.agreements.max(initial=0) < _agreement_at(1 / math.sqrt(len(span))) - _SLACK:
                 continue
             needed = _needed_agreement(sizes[:3, ::TICKS_PER_STEP][:, span].clip(-1, 1))
-            plain = by_axes.above(row, needed - _AXES_SLACK)
-            turned = by_magnitude.above(row, max(needed - _MAGNITUDE_SLACK, least_turned))
-            if len(close := np.union1d(plain, turned)) and self._holds_at(close, motion, span):
+            positions = np.unique(close.above(needed - _SLACK).positions)
+            if len(positions) and self._holds_at(positions, motion, span):
                 return True
         return False
+
+    def _with_turned(
+        self, plain: Proposals, turned: Proposals, axes: Floats, span: range
+    ) -> Proposals:
+        """Join the magnitude's proposals to the others, with the agreement of their mixed axes."""
+        turned = turned.above(_MIN_MAGNITUDE_AGREEMENT)
+        if not len(positions := turned.positions):
+            return plain
+        middle = (span[0] + span[-1]) / 2
+        apart = (positions - turned.starts - middle)[:, None] + np.arange(span.start, span.stop)
+        ticks = np.rint((middle + apart * turned.stretches[:, None]) * TICKS_PER_STEP)
+        motion = (
+            _directions(axes[None])[0]
+            .take(ticks.astype(np.intp), axis=1, mode="clip")
+            .transpose(1, 0, 2)
+        )
+        stored = self._axes_at(positions, span)
+        mixed = np.linalg.solve(_gram(motion), motion @ stored.mT).mT @ motion
+        products = mixed * stored
+        agreements = products.sum(axis=(1, 2)) / (np.abs(products).sum(axis=(1, 2)) + STILL)
+        return Proposals(*map(np.append, plain, turned._replace(agreements=agreements)))
 
     def _holds_at(self, positions: NDArray[np.intp], motion: Floats, span: range) -> bool:
         stored = self._axes_at(positions, span)
@@ -91,11 +114,12 @@ class Tape:
 
     def _axes_at(self, positions: NDArray[np.intp], span: range) -> Floats:
         """The stored signs (positions, 3, steps), with 0 where the tape is blank."""
-        steps = positions[:, None] + np.arange(span.start, span.stop)
-        bits = self._bytes[:3].take(steps // 8, axis=1, mode="clip") >> (7 - steps % 8) & 1
-        end = self._bytes.shape[1] * WORD_STEPS - WINDOW_SAMPLES
-        is_filled = (steps % WINDOW_SAMPLES < STEPS) & (steps >= WINDOW_SAMPLES) & (steps < end)
-        return np.asarray(((2 * bits - 1) * is_filled).transpose(1, 0, 2), np.float32, order="C")
+        first, skipped = np.divmod(positions + span.start, WORD_STEPS)
+        words = first[:, None] + np.arange(len(span) // WORD_STEPS + 2)
+        signs = _SIGNS.take(self._bytes[:3].take(words, axis=1, mode="clip"), axis=0)
+        signs *= self._is_filled.take(words, mode="clip")[..., None]
+        steps = np.arange(len(words))[:, None] * words.shape[1] * WORD_STEPS + skipped[:, None]
+        return signs.reshape(3, -1).take(steps + np.arange(len(span)), axis=1).transpose(1, 0, 2)
 
 
 def _lagged(channel: NDArray[_Value], lag: int) -> NDArray[_Value]:
@@ -126,14 +150,21 @@ def _agreement_at(chance_deviation: float) -> float:
 def _agrees_when_turned(motion: Floats, stored: Floats) -> bool:
     """As `_agrees`, after the least-squares mix of the axes of `motion` (warps, 3, steps)."""
     warps, _, steps = motion.shape
-    motion = motion / (np.sqrt(np.einsum("was,was->ws", motion, motion))[:, None] + STILL)
-    gram = motion @ motion.transpose(0, 2, 1) + _RIDGE * np.eye(3, dtype=np.float32)
+    motion = _directions(motion)
     cross = (motion.reshape(-1, steps) @ stored.reshape(-1, steps).T).reshape(warps, 3, -1)
-    mixing = np.linalg.inv(gram) @ cross
+    mixing = np.linalg.inv(_gram(motion)) @ cross
     explained = (mixing * cross).sum(axis=1).reshape(warps, -1, 3).sum(axis=2)
     warp, position = np.unravel_index(explained.argmax(), explained.shape)
     turned = mixing[warp].reshape(3, -1, 3)[:, position].T @ motion[warp]
     return _agrees(_over_median(turned).clip(-1, 1)[None], stored[position][None])
+
+
+def _directions(motion: Floats) -> Floats:
+    return np.asarray(motion / (np.sqrt(np.einsum("was,was->ws", motion, motion))[:, None] + STILL))
+
+
+def _gram(motion: Floats) -> Floats:
+    return np.asarray(motion @ motion.mT + _RIDGE)
 
 
 def _chance_deviation(weights: Floats) -> float:
