@@ -50,6 +50,7 @@ def test_it_starts_with_no_set_up_on_loopback_and_can_demand_certificates(run, s
     process.process.wait(30)
     log = process.log.read_text()
     assert "No API key exists yet" in log
+    assert "The store is the SQLite file" in log
     assert "Traceback" not in log
     assert run("users", "list", "--json")["users"] == [USER]
 

@@ -1,7 +1,9 @@
 import json
 import os
 import shutil
+import sys
 import traceback
+from types import SimpleNamespace
 
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
@@ -15,6 +17,7 @@ from enrollment import (
     Vault,
     WrongKeyError,
 )
+from tests.enrollment.sites import sqlite_only
 
 
 class KeyService:
@@ -143,6 +146,38 @@ def test_a_stale_copy_of_the_keyring_cannot_write_under_a_retired_key(site, vaul
         with pytest.raises(WrongKeyError):
             enrol(stale, "carol")
     assert vault.users() == ["alice", "bob"]
+
+
+def test_a_staged_key_is_unused_until_a_rotation_which_a_copy_then_follows(site, vault, tmp_path):
+    before = site.sql("SELECT * FROM vault_root")
+    staged = vault.keys.add()
+    assert vault.keys.add() == staged
+    enrol(vault, "carol")
+    assert site.sql("SELECT * FROM vault_root") == before
+    assert [(key.users, key.staged) for key in vault.keys.status()] == [(3, False), (0, True)]
+    with Vault(site.store, Keyring(shutil.copy(site.key_file, tmp_path))) as copy:
+        assert vault.keys.rotate().key_id == staged
+        enrol(copy, "dave")
+        old, new = copy.keys.status()
+        assert (old.users, new.users, new.current, new.staged) == (0, 4, True, False)
+        assert copy.keys.rotate().key_id not in (old.key_id, staged)
+
+
+@sqlite_only
+def test_the_commands_take_a_key_service_by_name(site, run, tmp_path, monkeypatch):
+    service = KeyService()
+    monkeypatch.setitem(sys.modules, "kms", SimpleNamespace(make=lambda: service, odd=dict))
+    monkeypatch.setenv("BIOWATCH_STORE", str(site.store))
+    assert run("keys", "init", "--keyring", "python:kms:make", "--json")["key_id"] == "first"
+    monkeypatch.setenv("BIOWATCH_KEYRING", "python:kms:make")
+    run("api-keys", "create", "--scope", "verify")
+    assert "makes its own keys" in run("keys", "add", status=2)
+    service.keys["second"] = os.urandom(32)
+    assert run("keys", "rotate", "--json")["key_id"] == "second"
+    assert run("users", "list", "--json")["users"] == []
+    for name in ("python:absent_kms:make", "python:kms:absent", "python:kms:odd", "python:kms"):
+        assert name in run("keys", "list", "--keyring", name, status=2)
+    assert [path.name for path in tmp_path.rglob("*.*")] == ["store.db"]
 
 
 def test_a_key_that_another_store_uses_is_not_retired(site, vault, tmp_path):

@@ -3,15 +3,20 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import MetaData, insert, select
 
+import biowatch
+from biowatch.auth.replay import ReplayHistory
+from biowatch.preprocessing.windows import cut_windows
 from enrollment import Keyring, StoreError, WrongKeyError
+from enrollment.maintenance.erasure import Receipt
 from enrollment.sql import migrations, schema
 from enrollment.sql.database import Database
-from tests.enrollment.sites import sqlite_only
+from tests.enrollment.sites import postgresql_only, sqlite_only
 
 RELEASED = Path(__file__).parents[2] / "fixtures/vaults/0.1.0"
 
@@ -51,6 +56,42 @@ def test_a_released_store_is_migrated_whole_when_opened(site, released):
         options = {"version_table": schema.VERSION_TABLE}
         context = MigrationContext.configure(connection, opts=options)
         assert compare_metadata(context, schema.metadata) == []
+
+
+@postgresql_only
+def test_the_server_keeps_no_statistics_on_users_values_not_even_older_ones(site, released):
+    def sampled():
+        for table in site.files().keys() & schema.metadata.tables:
+            site.sql(f"ANALYZE {table}")
+        query = "SELECT tablename, attname FROM pg_stats WHERE schemaname = current_schema"
+        # An erasure leaves the audit log as it is.
+        return {
+            name
+            for table, name in site.sql(query)
+            if not table.startswith(("vault_audit", "vault_root"))
+        }
+
+    assert {"user_hash", "ciphertext"} <= sampled()
+    with site.open() as vault:
+        vault.api_keys.create("note", ["verify"], "user-1")
+        vault.fleet.replace(b"calibration", {vault.read("user-1").pseudonym: b"share"})
+        with vault.transaction("user-1") as user:
+            user.items.put("monitor", b"", 60)
+        vault.erase("user-2", receipt=Receipt("request", 60))
+    assert sampled() == {"expires_s", "key_id", "store_id"}
+
+
+def test_a_released_replay_history_stays_whole_as_it_grows(site, released):
+    with site.open() as vault:
+        history = ReplayHistory.from_bytes(vault.read("user-1").state("replay"))
+        accepted = cut_windows(biowatch.read(RELEASED / "simulated-accepted.csv")).signal
+        for count in (1000, 1, 1):
+            assert history.seen(accepted).all()
+            more = np.random.default_rng(len(history)).normal(size=(count, 200, 3))
+            history = history.remember(more, enrolment=False)
+            with vault.transaction("user-1") as user:
+                user.put_state("replay", history.to_bytes())
+            assert ReplayHistory.from_bytes(vault.read("user-1").state("replay")) == history
 
 
 def test_a_wrong_key_migrates_nothing(site, released):

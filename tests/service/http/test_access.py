@@ -102,6 +102,17 @@ def test_a_key_that_does_not_administer_gets_no_score(key):
         }
 
 
+@sqlite_only
+def test_a_key_is_told_of_the_faults_in_its_own_motion(key):
+    client, off_wrist = key("verify"), resting("off-wrist", 45)
+    assert client.verify(USER, wearer(4, take=1))["cause"] == "too_short"
+    assert client.verify(USER, off_wrist)["cause"] == "off_wrist"
+    assert client("POST", client.open_monitor(USER) + "/motion", off_wrist)["cause"] == "off_wrist"
+    assert client.verify(USER, stranger())["cause"] is None
+    refusal = key("enrol")("POST", path_of("new", "enrolment"), off_wrist, status=422)
+    assert refusal["cause"] == "off_wrist"
+
+
 def test_to_a_verify_key_an_unknown_user_is_a_rejected_one(auth, key, admin, clock):
     client = key("verify")
 

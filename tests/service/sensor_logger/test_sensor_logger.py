@@ -6,6 +6,7 @@ import pytest
 
 import biowatch
 from biowatch.recording import GRAVITY
+from biowatch.service.limits import MAX_MONITORS_PER_USER
 from biowatch.service.sensor_logger.messages import watch_samples
 from tests.auth.people import USER, joined, resting, stranger, wearer
 from tests.enrollment.sites import sqlite_only
@@ -67,6 +68,38 @@ def test_one_stream_enrols_is_trusted_and_raises_the_alarm(auth, http, key, watc
     enrolment = auth.enrolment("new")
     assert enrolment.gyroscope
     assert 60 <= sum(each.seconds for each in enrolment.activities.values()) <= 65
+
+
+@sqlite_only
+def test_only_another_factor_ends_a_step_up_and_the_app_can_show_it(vault, key, clock):
+    own, url, shown = key("verify", user=USER), path_of(USER, "sensor-logger"), {"messages": True}
+    monitor = path_of(USER, "monitors", "sensor-logger")
+
+    def push(recording, **options):
+        return own.send("POST", url, json=messages(recording, seconds=1000)[0], **options)
+
+    def wait():
+        clock.now_s += 10 * 86400
+        vault.sweep()
+
+    assert push(wearer(45, take=1), params=shown).json()["status"]["state"] == "trusted"
+    wait()
+    own("GET", monitor, status=404)
+    assert push(wearer(45, take=1)).json()["status"]["state"] == "step_up"
+    wait()
+    assert own("GET", monitor)["state"] == "step_up"
+    alarm = push(wearer(45, take=2), params=shown)
+    assert (alarm.status_code, alarm.text) == (499, "Ask for another factor.")
+    for _ in range(MAX_MONITORS_PER_USER):
+        own.open_monitor(USER)
+    assert push(wearer(45, take=3)).json()["status"]["state"] == "step_up"
+    wait()
+    assert key("confirm")("POST", monitor + "/confirm")["state"] == "trusted"
+    wait()
+    assert push(wearer(45, take=4)).json()["status"]["state"] == "trusted"
+    own.token = "mistyped"
+    refusal = push(wearer(1, take=5), params=shown)
+    assert (refusal.status_code, refusal.text[:14]) == (499, "The API key is")
 
 
 @sqlite_only
