@@ -1,11 +1,13 @@
-"""The service on a PostgreSQL of its own, over loopback: python -m benchmarks.service load|scale.
+"""The service on a PostgreSQL of its own, over loopback: python -m benchmarks.service COMMAND.
 
 The motion is simulated, which is fit for timing and says nothing of accuracy.
 """
 
 import argparse
 import asyncio
+from pathlib import Path
 
+from benchmarks.service.compare import measure_beside
 from benchmarks.service.load import measure_load
 from benchmarks.service.scale import measure_scale
 
@@ -30,8 +32,14 @@ def main():
     scale = commands.add_parser("scale", help="verification among few users and among many")
     scale.add_argument("--users", type=int, default=100_000, help="each takes 65 kB of disk")
     scale.add_argument("--requests", type=int, default=500)
+    compare = commands.add_parser("compare", help="saturation beside another checkout's")
+    compare.add_argument("other", type=Path, help="the folder of that checkout")
+    compare.add_argument("--wearers", type=int, default=24)
+    compare.add_argument("--rounds", type=int, default=12, help="in which the two take turns")
+    compare.add_argument("--windows", type=int, default=4, help="for each wearer in a round")
     options = vars(parser.parse_args())
-    measure = {"load": measure_load, "scale": measure_scale}[options.pop("command")]
+    measures = {"load": measure_load, "scale": measure_scale, "compare": measure_beside}
+    measure = measures[options.pop("command")]
     raise SystemExit(0 if asyncio.run(measure(**options)) else 1)
 
 

@@ -10,7 +10,8 @@ from contextlib import suppress
 import numpy as np
 import psutil
 
-from benchmarks.service.rig import Client, body_of, motion, open_rig, percentiles_ms
+from benchmarks.service.fill import motion
+from benchmarks.service.rig import Client, body_of, open_rig, percentiles_ms
 
 WINDOW_S = 10
 # Trust takes three windows. From then on, only a scored window keeps its evidence this young.
@@ -84,7 +85,7 @@ async def measure_load(wearers, seconds, replicas, saturate_s, history_windows, 
 
         fleet.answers.clear()
         waiting.extend(range(wearers))
-        before_s, started_s = _cpu_s(rig, servers), time.perf_counter()
+        before_s, started_s = cpu_s(rig, servers), time.perf_counter()
 
         async def flood():
             while time.perf_counter() < started_s + saturate_s:
@@ -94,7 +95,7 @@ async def measure_load(wearers, seconds, replicas, saturate_s, history_windows, 
         await asyncio.gather(*(flood() for _ in senders))
         rate = fleet.answers.total() / (time.perf_counter() - started_s)
         print(f"Saturation: {rate:.0f} windows/s. Answers: {dict(fleet.answers)}")
-        print(_costs(before_s, _cpu_s(rig, servers), fleet.answers.total()))
+        print(_costs(before_s, cpu_s(rig, servers), fleet.answers.total()))
         return is_held
 
 
@@ -107,7 +108,7 @@ async def _hold(rig, servers, fleet, wearers, seconds):
         latencies_s.append(time.perf_counter() - due_s)
 
     log_start = rig.sql("SELECT pg_current_wal_lsn()::text")
-    before_s, started_s = _cpu_s(rig, servers), time.perf_counter()
+    before_s, started_s = cpu_s(rig, servers), time.perf_counter()
     async with asyncio.TaskGroup() as tasks:
         for turn in range(count := round(rate * seconds)):
             due_s = started_s + turn / rate
@@ -115,7 +116,7 @@ async def _hold(rig, servers, fleet, wearers, seconds):
             tasks.create_task(timed(turn % wearers, due_s))
             if (count - 1 - turn) % wearers == 0:
                 memory_mb.append(sum(each.process.memory_info().rss for each in servers) / 1e6)
-    after_s = _cpu_s(rig, servers)
+    after_s = cpu_s(rig, servers)
     log_bytes = rig.sql(f"SELECT pg_current_wal_lsn() - '{log_start}'")
     print(f"{rate:.0f} windows/s for {seconds} s. Answers: {dict(fleet.answers)}")
     print(f"Latency: {percentiles_ms(latencies_s)}")
@@ -134,7 +135,7 @@ def _fifths(values):
     return np.array_split(values, min(5, len(values)))
 
 
-def _cpu_s(rig, servers):
+def cpu_s(rig, servers):
     postgres_s = sum(rig.postgres.cpu_times()[:4])
     for child in rig.postgres.children():
         with suppress(psutil.NoSuchProcess):

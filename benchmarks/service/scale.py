@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from benchmarks.service.rig import Client, body_of, motion, open_rig, percentiles_ms
+from benchmarks.service.fill import motion
+from benchmarks.service.rig import Client, body_of, open_rig, percentiles_ms
 
 FEW = 100
 MAX_RATIO = 1.3

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 # No caller can give such a name, because a tab is not printable.
 BASE_SUFFIX = "\tbase"
 
-_MIN_RECORD_BYTES = 4096
-_MIN_RUN_BYTES = 64
+# PostgreSQL moves a row of about 2 kB out of line, which costs it several more log records.
+_MIN_RECORD_BYTES = 1500
+_MIN_RUN_BYTES = 32
 # How much further on a run of the base is looked for.
 _REACH_BYTES = 16384
 # The size of the base's first patch, and the sum of what later ones had beyond that.
@@ -68,11 +69,8 @@ def _steps(base: bytes, data: bytes) -> Iterator[bytes]:
 
 def _shared(first: bytes, second: bytes) -> int:
     """The length of their common beginning."""
-    length, step = 0, 4096
-    while step:
-        piece = first[length : length + step]
-        if len(piece) == step and second.startswith(piece, length):
+    length, step = 0, 1 << min(len(first), len(second)).bit_length()
+    while step := step // 2:
+        if length + step <= len(first) and second.startswith(first[length : length + step], length):
             length += step
-        else:
-            step //= 2
     return length

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
-    CompoundSelect,
     Connection,
     Delete,
+    Executable,
     Insert,
-    Select,
     Table,
     Update,
     bindparam,
@@ -39,13 +38,13 @@ _TEMPLATES, _STATES, _ITEMS = schema.templates.c, schema.states.c, schema.items.
 
 
 @cache
-def _select_rows(items: int) -> CompoundSelect[Any]:
+def _select_rows(items: int) -> Executable:
     """One round trip for a user's templates, state and some items.
 
     A name comes in the place of a template's activity, and an expiry in that of its version.
     """
     of_templates = (_TEMPLATES.activity, _TEMPLATES.model_id, _TEMPLATES.format_version)
-    parts: list[Select[Any]] = [
+    parts: list[Any] = [
         select(_TEMPLATES.ciphertext, *of_templates).where(schema.owned(schema.templates)),
         select(_STATES.ciphertext, _STATES.name, null(), null()).where(schema.owned(schema.states)),
     ]

@@ -121,21 +121,26 @@ def _index(words: Words, sizes: Floats, doubtful_bits: int) -> NDArray[np.int16]
     # A slot keeps its last word. So the likeliest come last, and in a rhythm that repeats a word,
     # no part of the window always loses.
     order = _shuffled_starts()
-    variants = words[None, order]
-    for flip in flips[:, order]:
-        variants = np.concatenate([variants ^ flip, variants])
+    variants = np.empty((2**doubtful_bits, _STARTS), dtype=np.uint32)
+    variants[-1] = words[order]
+    for bit, flip in enumerate(flips[:, order]):
+        np.bitwise_xor(variants[-(2**bit) :], flip, out=variants[-(2 ** (bit + 1)) : -(2**bit)])
     table = np.zeros(2**_HASH_BITS, dtype=np.int16)
     table.put(_slots(variants), (order + _MARGIN_TICKS).astype(np.int16))
     return table
 
 
-def _slots(words: Words) -> NDArray[np.intp]:
-    return (words * _FIBONACCI >> np.uint32(32 - _HASH_BITS)).astype(np.intp)
+def _slots(words: Words) -> Words:
+    slots = words * _FIBONACCI
+    slots >>= np.uint32(32 - _HASH_BITS)
+    return slots
 
 
 def _joined(channels: NDArray[np.uint8]) -> Words:
-    first, second, third = channels.astype(np.uint32)
-    return np.asarray(first | second << 8 | third << 16)
+    words = np.zeros((channels.shape[1], 4), dtype=np.uint8)
+    for index, channel in enumerate(channels):
+        words[:, index] = channel
+    return words.view("<u4").ravel()
 
 
 def _packed(bits: NDArray[np.bool_]) -> Words:
@@ -163,7 +168,7 @@ def _bit_numbers() -> Words:
 
 @cache
 def _shuffled_starts() -> NDArray[np.intp]:
-    return np.argsort(_slots(np.arange(_STARTS, dtype=np.uint32) ** 2), kind="stable")
+    return np.asarray(np.argsort(_slots(np.arange(_STARTS, dtype=np.uint32) ** 2), kind="stable"))
 
 
 @cache

@@ -104,7 +104,11 @@ class Tape:
         mixed = np.linalg.solve(_gram(motion), motion @ stored.mT).mT @ motion
         products = mixed * stored
         agreements = products.sum(axis=(1, 2)) / (np.abs(products).sum(axis=(1, 2)) + STILL)
-        return Proposals(*map(np.append, plain, turned._replace(agreements=agreements)))
+        return Proposals(
+            np.append(plain.starts, turned.starts),
+            np.append(plain.stretches, turned.stretches),
+            np.append(plain.agreements, agreements),
+        )
 
     def _holds_at(self, positions: NDArray[np.intp], motion: Floats, span: range) -> bool:
         stored = self._axes_at(positions, span)
@@ -119,7 +123,8 @@ class Tape:
         signs = _SIGNS.take(self._bytes[:3].take(words, axis=1, mode="clip"), axis=0)
         signs *= self._is_filled.take(words, mode="clip")[..., None]
         steps = np.arange(len(words))[:, None] * words.shape[1] * WORD_STEPS + skipped[:, None]
-        return signs.reshape(3, -1).take(steps + np.arange(len(span)), axis=1).transpose(1, 0, 2)
+        spans: Floats = signs.reshape(3, -1).take(steps + np.arange(len(span)), axis=1)
+        return spans.transpose(1, 0, 2)
 
 
 def _lagged(channel: NDArray[_Value], lag: int) -> NDArray[_Value]:
