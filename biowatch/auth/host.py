@@ -1,6 +1,7 @@
 """`Host`: what a server needs of an `Authenticator` beyond its public methods."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from biowatch.auth.identify.gallery import Gallery
@@ -27,6 +28,10 @@ class Host:
         """The vault itself, which is made if there is none. Its errors are its own."""
         return self._registry.vault()
 
+    def transaction(self, user: str) -> AbstractContextManager[HeldWearer]:
+        """Make this thread's calls about `user` one transaction, as `Registry.together` says."""
+        return self._registry.together(user, None, (), optimistic=False)
+
     def transact(
         self,
         user: str,
@@ -34,7 +39,7 @@ class Host:
         stand_in: Mapping[str, Template] | None,
         items: Sequence[str],
     ) -> _Result:
-        """Make `act`'s calls about `user` one transaction, as `Registry.together` says.
+        """Run `act` as one `transaction`, with those `items` read ahead.
 
         It runs with no lock, so that scoring holds up nobody and takes none of a pooler's
         connections. If the user was changed meanwhile, it runs again while they are held.

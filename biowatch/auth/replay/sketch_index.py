@@ -163,12 +163,15 @@ def _word_points() -> NDArray[np.intp]:
 def _bit_numbers() -> Words:
     """The eight that only fill a word up sort last."""
     numbers = np.arange(32, dtype=np.uint32)
-    return np.where(numbers < _WORD_BITS, numbers, np.uint32(0xFFFFFFFF))
+    numbers[_WORD_BITS:] = 0xFFFFFFFF
+    return numbers
 
 
 @cache
 def _shuffled_starts() -> NDArray[np.intp]:
-    return np.asarray(np.argsort(_slots(np.arange(_STARTS, dtype=np.uint32) ** 2), kind="stable"))
+    starts = np.arange(_STARTS, dtype=np.uint32)
+    order: NDArray[np.intp] = np.argsort(_slots(starts * starts), kind="stable")
+    return order
 
 
 @cache

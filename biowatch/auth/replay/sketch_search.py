@@ -39,9 +39,11 @@ _SHIFTS_STEPS = np.linspace(-0.75, 0.75, 13)
 _STRETCHES = np.linspace(0.98, 1.02, 9)
 _SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) - 1
 _FILLED = np.array([255] * (WORDS_PER_WINDOW - 1) + [0], dtype=np.uint8)
+# Each one more finds noisier copies, and doubles the words to index.
 _DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 4
 # A proposal is tried unless its rough agreement is this far short, so most fresh motion ends there.
 _SLACK = 0.12
+# Chance reaches about this much on one channel somewhere in a full history.
 _MIN_MAGNITUDE_AGREEMENT = 0.75
 # The blank between two sketches is excused, but a few steps at the tape's end prove nothing.
 _MIN_COVERAGE = 0.85
@@ -95,11 +97,7 @@ class Tape:
         middle = (span[0] + span[-1]) / 2
         apart = (positions - turned.starts - middle)[:, None] + np.arange(span.start, span.stop)
         ticks = np.rint((middle + apart * turned.stretches[:, None]) * TICKS_PER_STEP)
-        motion = (
-            _directions(axes[None])[0]
-            .take(ticks.astype(np.intp), axis=1, mode="clip")
-            .transpose(1, 0, 2)
-        )
+        motion = _directions(axes.take(ticks.astype(np.intp), axis=1, mode="clip").swapaxes(0, 1))
         stored = self._axes_at(positions, span)
         mixed = np.linalg.solve(_gram(motion), motion @ stored.mT).mT @ motion
         products = mixed * stored
