@@ -180,4 +180,4 @@ def _warps() -> NDArray[np.intp]:
     words = np.arange(_SKETCH_WORDS)
     apart = (words - words[:, None])[:, None, None] * _WORD_TICKS * _STRETCHES[:, None, None]
     ticks = np.rint(apart).astype(np.intp) + _SHIFTS_TICKS[:, None]
-    return ticks.reshape(_SKETCH_WORDS, -1, _SKETCH_WORDS)
+    return np.asarray(ticks.reshape(_SKETCH_WORDS, -1, _SKETCH_WORDS))
