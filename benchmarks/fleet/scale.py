@@ -10,8 +10,10 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import cycle
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -28,29 +30,31 @@ from enrollment.users.user_row import UserRow
 ACTIVITY, DISTINCT, PER_COMMIT, ROUNDS = "jogging", 100, 1000, 300
 
 
-def blend(simulated: list[Template], rng: np.random.Generator) -> Template:
-    """A further person, made from many, because simulating each would take hours."""
-    weights, first = rng.standard_normal(DISTINCT).astype(np.float32), rng.integers(DISTINCT)
-    profiles = {}
-    for axes, profile in simulated[first].profiles.items():
-        centroids = np.array([each.profiles[axes].centroid for each in simulated])
-        mean = centroids.mean(axis=0)
-        centroid = mean + weights @ (centroids - mean) / np.linalg.norm(weights)
-        length = np.linalg.norm(profile.centroid) / np.linalg.norm(centroid)
-        profiles[axes] = replace(profile, centroid=centroid * length)
-    return replace(simulated[first], profiles=profiles)
+def blends(simulated: list[Template]) -> Iterator[Template]:
+    """Further people, each made from all of these, because simulating each would take hours."""
+    rng, axes = np.random.default_rng(0), simulated[0].profiles
+    centroids = {n: np.array([each.profiles[n].centroid for each in simulated]) for n in axes}
+    means = {n: each.mean(axis=0) for n, each in centroids.items()}
+    for like in cycle(simulated):
+        weights, profiles = rng.standard_normal(len(simulated), np.float32), {}
+        weights = (weights - weights.mean()) / np.linalg.norm(weights)
+        for n, profile in like.profiles.items():
+            centroid = means[n] + weights @ centroids[n]
+            length = np.linalg.norm(profile.centroid) / np.linalg.norm(centroid)
+            profiles[n] = replace(profile, centroid=centroid * length)
+        yield replace(like, profiles=profiles)
 
 
 def fill(auth: Authenticator, users: int) -> None:
     """Write the rows that `enroll` would, but many users to a commit."""
-    model, store, rng = auth.host().model, auth.host().vault()._store, np.random.default_rng(0)
-    simulated = [model.make_template(simulate(n, ACTIVITY), ACTIVITY) for n in range(DISTINCT)]
+    model, store = auth.host().model, auth.host().vault()._store
+    people = blends([model.make_template(simulate(n, ACTIVITY), ACTIVITY) for n in range(DISTINCT)])
     for start in range(0, users, PER_COMMIT):
         with store.database.writing() as connection:
             for user in range(start, min(start + PER_COMMIT, users)):
                 records = UserRecords.of(row := UserRow.new(store.root, f"user-{user}"), {}, {})
                 held = HeldWearer(Transaction(records, None, [], None), model, None)
-                held.put_templates([blend(simulated, rng)])
+                held.put_templates([next(people)])
                 records.save(connection)
                 store.chain.append(connection, [Event(USER_CREATED, {})], row.pseudonym, 1)
 
