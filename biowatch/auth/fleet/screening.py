@@ -8,7 +8,7 @@ import numpy as np
 from biowatch.auth.fleet.members import Member
 from biowatch.features.motion import Floats
 
-# Cosines of centroids, about their mean. In five studies no two people reached the first, and most
+# Cosines of centroids, about their mean. In three studies no two people reached the first, and most
 # second recordings of one person passed it. Where a fleet falls into clusters, more is asked.
 _SAME_PERSON, _SAME_PERSON_DEVIATIONS, _SAME_MOTION = 0.75, 3.5, 0.98
 # Junk is less than this share as alike to its nearest quarter as the median member is to theirs.
