@@ -42,6 +42,8 @@ def make(folder):
             admin("POST", path_of(user, "enrolment"), wearer(60, take=0))
         monitor = verifier.open_monitor(USER, retry="open")
         verifier("POST", monitor + "/motion", wearer(45, take=1))
+        # A second chunk leaves the monitor as a base and a patch.
+        verifier("POST", monitor + "/motion", wearer(1, take=3, at=45))
         for _ in range(5):
             verifier.verify("nobody", stranger(10))
         admin("POST", path_of("new", "sensor-logger"), json=messages(wearer(5, take=2))[0])
