@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,8 +49,8 @@ class ReplayHistory:
         The windows are not compared with each other. A window that overlaps a remembered one by
         half is seen, so remember a live stream's window only once the stream has moved past it.
         """
-        motions = map(band_passed, _acceleration(signal))
-        return np.array([bool(self) and self._tape.holds(each) for each in motions], dtype=bool)
+        windows = _acceleration(signal)
+        return np.array([bool(self) and self._tape.holds(each) for each in windows], dtype=bool)
 
     def remember(self, signal: Floats, *, enrolment: bool) -> ReplayHistory:
         """A history that also holds the windows of `signal` (n, 200, 6 or 3), given oldest first.
@@ -60,17 +59,7 @@ class ReplayHistory:
         enrolment motion, beyond `ENROLMENT_CAPACITY_WINDOWS`.
         """
         windows = _acceleration(signal)[-CAPACITY_WINDOWS:]
-        return self._with(map(band_passed, windows), enrolment=enrolment)
-
-    def with_fresh(self, signal: Floats) -> ReplayHistory | None:
-        """`seen` and `remember` in one, for a stream: None if any of the windows is a replay."""
-        motions = [band_passed(window) for window in _acceleration(signal)]
-        if self and any(map(self._tape.holds, motions)):
-            return None
-        return self._with(motions, enrolment=False)
-
-    def _with(self, motions: Iterable[Floats], *, enrolment: bool) -> ReplayHistory:
-        added = b"".join(np.packbits(sketch(motion)).tobytes() for motion in motions)
+        added = b"".join(np.packbits(sketch(band_passed(each))).tobytes() for each in windows)
         enrolled, accepted = self._enrolled, self._accepted
         if enrolment:
             enrolled = (enrolled + added)[-ENROLMENT_CAPACITY_WINDOWS * _SKETCH_BYTES :]
@@ -78,6 +67,10 @@ class ReplayHistory:
             accepted += added
         room = CAPACITY_WINDOWS * _SKETCH_BYTES - len(enrolled)
         return ReplayHistory(enrolled, accepted[-room:])
+
+    def with_fresh(self, signal: Floats) -> ReplayHistory | None:
+        """`seen` and `remember` in one, for a stream: None if any of the windows is a replay."""
+        return None if self.seen(signal).any() else self.remember(signal, enrolment=False)
 
     def to_bytes(self) -> bytes:
         """The stored form. It is biometric data in the clear: the caller encrypts it."""

@@ -24,6 +24,8 @@ STILL = 1e-5
 # Slower motion is posture and habit, which repeat. Faster motion does not survive resampling.
 _BAND_HZ = (4.0, 8.0)
 _TAPS = np.arange(STEPS)[:, None] + np.arange(2 * FILTER_REACH + 1)
+_LOBES = 8
+_NEIGHBOURS = np.arange(WINDOW_SAMPLES)[:, None] + np.arange(1 - _LOBES, 1 + _LOBES)
 
 
 def sketch(motion: Floats) -> NDArray[np.bool_]:
@@ -37,6 +39,24 @@ def band_passed(accel: Floats) -> Floats:
     channels = np.vstack([axes, np.linalg.norm(axes, axis=0)])
     fine = (channels.take(_TAPS, axis=1) @ _kernels()).reshape(CHANNELS, -1)
     return np.where(np.abs(fine) < STILL, 0, fine).astype(np.float32)
+
+
+def shifted_magnitude(accel: Floats, points_per_step: int) -> Floats:
+    """The magnitude's channel (192 * points), had `accel` (200, 3) been sampled at each point.
+
+    A magnitude has harmonics beyond half the rate, so `band_passed` is wrong between its steps.
+    """
+    between = accel.T.take(_NEIGHBOURS, axis=1, mode="clip") @ _interpolators(points_per_step)
+    magnitude = np.sqrt(np.square(between).sum(axis=0))
+    return np.asarray(_kernels()[:, 0] @ magnitude.take(_TAPS, axis=0), np.float32).ravel()
+
+
+@cache
+def _interpolators(points_per_step: int) -> Floats:
+    """Lanczos kernels (16, points), one for each fraction of a step."""
+    offsets = _NEIGHBOURS[0, :, None] - np.arange(points_per_step) / points_per_step
+    kernels = np.sinc(offsets) * np.sinc(offsets / _LOBES)
+    return np.asarray(kernels / kernels.sum(axis=0), dtype=np.float32)
 
 
 @cache

@@ -5,7 +5,7 @@ step and slightly stretched, and must agree far better than such motion does by 
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +18,8 @@ from biowatch.auth.replay.sketch import (
     STEPS,
     STILL,
     Floats,
+    band_passed,
+    shifted_magnitude,
 )
 from biowatch.auth.replay.sketch_index import (
     TICKS_PER_STEP,
@@ -34,23 +36,26 @@ _Value = TypeVar("_Value", bound=np.generic)
 _HALF_STEPS = WINDOW_SAMPLES // 2 - 2 * FILTER_REACH
 _HALVES = (range(_HALF_STEPS), range(STEPS - _HALF_STEPS, STEPS))
 _WHOLE = range(STEPS)
+# Noise can leave each half in doubt and the two together certain.
+_SPANS = (*_HALVES, _WHOLE)
 
 _SHIFTS_STEPS = np.linspace(-0.75, 0.75, 13)
 _STRETCHES = np.linspace(0.98, 1.02, 9)
 _SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) - 1
 _FILLED = np.array([255] * (WORDS_PER_WINDOW - 1) + [0], dtype=np.uint8)
 # Each one more finds noisier copies, and doubles the words to index.
-_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 4
+_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 2
 # A proposal is tried unless its rough agreement is this far short, so most fresh motion ends there.
 _SLACK = 0.12
 # Chance reaches about this much on one channel somewhere in a full history.
-_MIN_MAGNITUDE_AGREEMENT = 0.75
+_MIN_MAGNITUDE_AGREEMENT = 0.85
 # The blank between two sketches is excused, but a few steps at the tape's end prove nothing.
 _MIN_COVERAGE = 0.85
 # Both bounds are on Fisher's z of the agreement. The second is for motion so periodic that the
 # first would ask for more than a resampled copy can give.
 _CHANCE_MULTIPLE = 9.0
 _CONCLUSIVE_Z = 2.1
+_NEWTON_STEPS = 4
 # Keeps the fit solvable where an axis is still.
 _RIDGE = 1e-3 * np.eye(3, dtype=np.float32)
 
@@ -69,50 +74,45 @@ class Tape:
         self._axes = TapeWords(self._bytes[:3], np.stack([_FILLED] * 3))
         self._magnitude = TapeWords(_lagged(self._bytes[3], 1), _lagged(_FILLED, 1))
 
-    def holds(self, motion: Floats) -> bool:
-        """Whether a window's `band_passed` motion, or either half of it, is on the tape."""
-        sizes = _over_median(motion[:, :: POINTS_PER_STEP // TICKS_PER_STEP])
-        by_axes = self._axes.propose(sizes[:3], _DOUBTFUL_AXES_BITS)
+    def holds(self, accel: Floats) -> bool:
+        """Whether a window (200, 3), or either half of it, is on the tape."""
+        motion = band_passed(accel)
+        axes = _over_median(motion[:3, :: POINTS_PER_STEP // TICKS_PER_STEP])
+        by_axes = self._axes.propose(axes, _DOUBTFUL_AXES_BITS)
+        if any(map(partial(self._confirms, motion, axes), by_axes, _SPANS)):
+            return True
         # The magnitude searches alone, because only it survives a rotation.
-        magnitude = _lagged(sizes[3], WORD_STEPS * TICKS_PER_STEP)
-        by_magnitude = self._magnitude.propose(magnitude, _DOUBTFUL_MAGNITUDE_BITS)
-        # Noise can leave each half in doubt and the two together certain.
-        for span, plain, turned in zip((*_HALVES, _WHOLE), by_axes, by_magnitude, strict=True):
-            close = plain if span == _WHOLE else self._with_turned(plain, turned, sizes[:3], span)
-            if close.agreements.max(initial=0) < _agreement_at(1 / math.sqrt(len(span))) - _SLACK:
-                continue
-            needed = _needed_agreement(sizes[:3, ::TICKS_PER_STEP][:, span].clip(-1, 1))
-            positions = np.unique(close.above(needed - _SLACK).positions)
-            if len(positions) and self._holds_at(positions, motion, span):
-                return True
-        return False
+        (magnitude,) = _over_median(shifted_magnitude(accel, TICKS_PER_STEP)[None])
+        lagged = _lagged(magnitude, WORD_STEPS * TICKS_PER_STEP)
+        by_magnitude = self._magnitude.propose(lagged, _DOUBTFUL_MAGNITUDE_BITS)
+        turned = map(partial(self._mixed, axes), by_magnitude, _HALVES)
+        return any(map(partial(self._confirms, motion, axes), turned, _HALVES))
 
-    def _with_turned(
-        self, plain: Proposals, turned: Proposals, axes: Floats, span: range
-    ) -> Proposals:
-        """Join the magnitude's proposals to the others, with the agreement of their mixed axes."""
-        turned = turned.above(_MIN_MAGNITUDE_AGREEMENT)
-        if not len(positions := turned.positions):
-            return plain
-        middle = (span[0] + span[-1]) / 2
-        apart = (positions - turned.starts - middle)[:, None] + np.arange(span.start, span.stop)
-        ticks = np.rint((middle + apart * turned.stretches[:, None]) * TICKS_PER_STEP)
-        motion = _directions(axes.take(ticks.astype(np.intp), axis=1, mode="clip").swapaxes(0, 1))
-        stored = self._axes_at(positions, span)
-        mixed = np.linalg.solve(_gram(motion), motion @ stored.mT).mT @ motion
-        products = mixed * stored
-        agreements = products.sum(axis=(1, 2)) / (np.abs(products).sum(axis=(1, 2)) + STILL)
-        return Proposals(
-            np.append(plain.starts, turned.starts),
-            np.append(plain.stretches, turned.stretches),
-            np.append(plain.agreements, agreements),
-        )
-
-    def _holds_at(self, positions: NDArray[np.intp], motion: Floats, span: range) -> bool:
+    def _confirms(self, motion: Floats, axes: Floats, proposals: Proposals, span: range) -> bool:
+        if proposals.agreements.max(initial=0) < _agreement_at(1 / math.sqrt(len(span))) - _SLACK:
+            return False
+        needed = _needed_agreement(axes[:, ::TICKS_PER_STEP][:, span].clip(-1, 1))
+        if not len(positions := np.unique(proposals.above(needed - _SLACK).positions)):
+            return False
         stored = self._axes_at(positions, span)
         return _agrees(_warped(_over_median(motion[:3]).clip(-1, 1), span), stored) or (
             span != _WHOLE and _agrees_when_turned(_warped(motion, span), stored)
         )
+
+    def _mixed(self, axes: Floats, proposals: Proposals, span: range) -> Proposals:
+        """The magnitude's proposals with the agreement of the best mix of `axes`."""
+        starts, stretches, agreements = proposals = proposals.above(_MIN_MAGNITUDE_AGREEMENT)
+        if not len(positions := proposals.positions):
+            return proposals
+        middle = (span[0] + span[-1]) / 2
+        apart = (positions - starts - middle)[:, None] + np.arange(span.start, span.stop)
+        ticks = np.rint((middle + apart * stretches[:, None]) * TICKS_PER_STEP).astype(np.intp)
+        motion = _directions(axes.take(ticks, axis=1, mode="clip").swapaxes(0, 1))
+        stored = self._axes_at(positions, span)
+        mixes = np.linalg.solve(_gram(motion), motion @ stored.mT).mT
+        products = mixes @ motion * stored
+        agreements = products.sum(axis=(1, 2)) / (np.abs(products).sum(axis=(1, 2)) + STILL)
+        return Proposals(starts, stretches, agreements)
 
     def _axes_at(self, positions: NDArray[np.intp], span: range) -> Floats:
         """The stored signs (positions, 3, steps), with 0 where the tape is blank."""
@@ -133,12 +133,16 @@ def _lagged(channel: NDArray[_Value], lag: int) -> NDArray[_Value]:
 
 def _agrees(weights: Floats, stored: Floats) -> bool:
     """Whether any of `weights` (warps, 3, steps) matches any of `stored` (positions, 3, steps)."""
+    agreements = _agreements(weights, stored)
+    return bool(agreements.max() >= _needed_agreement(weights[agreements.argmax()]))
+
+
+def _agreements(weights: Floats, stored: Floats) -> Floats:
+    """For each warp, at its best position."""
     probes, signs = weights.reshape(len(weights), -1), stored.reshape(len(stored), -1)
     sizes = np.abs(probes)
     covered = np.maximum(sizes @ np.abs(signs).T, _MIN_COVERAGE * sizes.sum(axis=1, keepdims=True))
-    agreement = (probes @ signs.T / (covered + STILL)).max(axis=1)
-    warp = agreement.argmax()
-    return bool(agreement[warp] >= _needed_agreement(weights[warp]))
+    return np.asarray((probes @ signs.T / (covered + STILL)).max(axis=1))
 
 
 def _needed_agreement(weights: Floats) -> float:
@@ -158,8 +162,21 @@ def _agrees_when_turned(motion: Floats, stored: Floats) -> bool:
     mixing = np.linalg.inv(_gram(motion)) @ cross
     explained = (mixing * cross).sum(axis=1).reshape(warps, -1, 3).sum(axis=2)
     warp, position = np.unravel_index(explained.argmax(), explained.shape)
-    turned = mixing[warp].reshape(3, -1, 3)[:, position].T @ motion[warp]
-    return _agrees(_over_median(turned).clip(-1, 1)[None], stored[position][None])
+    mix, signs = mixing[warp].reshape(3, -1, 3)[:, position].T, stored[position]
+    if _agrees(_over_median(mix @ motion[warp]).clip(-1, 1)[None], signs[None]):
+        return True
+    # A closer fit gains by chance too, so it counts only at the highest bound.
+    weights = _over_median(_sharpened(mix, motion[warp], signs) @ motion[warp]).clip(-1, 1)
+    return bool(_agreements(weights[None], signs[None])[0] >= math.tanh(_CONCLUSIVE_Z))
+
+
+def _sharpened(mix: Floats, motion: Floats, signs: Floats) -> Floats:
+    """Newton's steps of a logistic fit. Least squares misplaces the crossings of jerky motion."""
+    for _ in range(_NEWTON_STEPS):
+        fitted = np.tanh(mix @ motion) * np.abs(signs)
+        curvature = (motion * (np.abs(signs) - fitted**2)[:, None]) @ motion.T + _RIDGE
+        mix = mix + np.linalg.solve(curvature, ((signs - fitted) @ motion.T)[..., None])[..., 0]
+    return mix
 
 
 def _directions(motion: Floats) -> Floats:
