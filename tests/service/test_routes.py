@@ -111,7 +111,8 @@ def test_a_monitor_expires_unless_it_is_fed(site, vault, admin, clock):
     admin("GET", idle, status=404)
     admin("GET", fed)
     vault.sweep()
-    assert len(site.rows("vault_items")) == 1
+    kept = {name.split("\t")[0] for (name,) in site.sql("SELECT name FROM vault_items")}
+    assert kept == {"monitor/" + fed.rpartition("/")[2]}
 
 
 def test_the_idlest_monitor_gives_way_to_a_new_one(admin):
