@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CLIENT := clients/typescript
+HAS_NODE := $(shell node -e 'process.exit(+(parseInt(process.versions.node) < 20))' 2>/dev/null && command -v npm)
 
-.PHONY: setup demo test
+.PHONY: setup demo test client client-types has-node
 
 setup: .venv/.installed
 
@@ -13,9 +15,28 @@ setup: .venv/.installed
 demo: setup
 	$(BIN)/biowatch demo $(if $(DATA),--data "$(DATA)")
 
-test: setup
+test: setup $(if $(HAS_NODE),client)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+ifdef HAS_NODE
+	cd $(CLIENT) && npm run --silent lint
+else
+	@echo "Skipping the TypeScript client's checks: they need Node 20 or later, with npm."
+endif
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+$(CLIENT)/node_modules/.installed: $(CLIENT)/package-lock.json
+	$(if $(HAS_NODE),,$(error The client needs Node 20 or later, with npm))
+	cd $(CLIENT) && npm ci --ignore-scripts --no-audit --no-fund
+	touch $@
+
+client: $(CLIENT)/node_modules/.installed
+	cd $(CLIENT) && npm run --silent build
+
+client-types: setup $(CLIENT)/node_modules/.installed
+	$(BIN)/python scripts/print_openapi.py | (cd $(CLIENT) && npm run --silent types)
+
+has-node:
+	@echo $(HAS_NODE)

@@ -11,7 +11,8 @@ from biowatch.readers import recognition
 from tests.auth.people import write_csv
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("biowatch/**/*.md")])
+FOLDERS = (".", "docs", "biowatch/**", "clients/*", "examples/*", "light")
+PAGES = sorted(page for folder in FOLDERS for page in ROOT.glob(f"{folder}/*.md"))
 
 
 def text_of(name):
