@@ -20,7 +20,6 @@ def node():
         done = subprocess.run(
             ["node", *arguments], cwd=CLIENT, env=environment, capture_output=True, text=True
         )
-        print(done.stdout, done.stderr)
-        assert done.returncode == 0
+        assert done.returncode == 0, done.stdout + done.stderr
 
     return node
