@@ -34,9 +34,9 @@ def main():
     scale.add_argument("--requests", type=int, default=500)
     compare = commands.add_parser("compare", help="saturation beside another checkout's")
     compare.add_argument("other", type=Path, help="the folder of that checkout")
-    compare.add_argument("--wearers", type=int, default=24)
+    compare.add_argument("--wearers", type=int, default=4)
     compare.add_argument("--rounds", type=int, default=12, help="in which the two take turns")
-    compare.add_argument("--windows", type=int, default=4, help="for each wearer in a round")
+    compare.add_argument("--windows", type=int, default=16, help="for each wearer in a round")
     options = vars(parser.parse_args())
     measures = {"load": measure_load, "scale": measure_scale, "compare": measure_beside}
     measure = measures[options.pop("command")]

@@ -1,6 +1,7 @@
 """This checkout and another at saturation, in turns, so that both meet the same noise.
 
-Every replay history is full. By default a run is long enough for each to be written whole once.
+Every replay history is full. By default a run covers half an hour of each stream, so that the
+monitors grow to their full size and each history is written whole several times.
 """
 
 import asyncio

@@ -32,7 +32,6 @@ _FIBONACCI = np.uint32(0x9E3779B1)
 # As a share of its channel's median size. Only such bits count when a hit is extended.
 _RELIABLE_SIZE = 0.7
 _NEIGHBOURS = np.array([[-2], [-1], [1], [2]])
-_EXTENDED_HITS = 16
 _SHIFTS_TICKS = np.array([-1, 0, 1])
 _STRETCHES = np.linspace(0.98, 1.02, 9)
 # Which of a window's words lie in its first half, in its second half and in the whole.
@@ -69,17 +68,19 @@ class TapeWords:
         self._words, self._filled = _joined(channels), _joined(filled)
         self._slots = _slots(self._words)
 
-    def propose(self, sizes: Floats, doubtful_bits: int) -> list[Proposals]:
+    def propose(self, sizes: Floats, doubtful_bits: int, hits: int) -> list[Proposals]:
         """For the first half, the second half and the whole of a window.
 
-        `sizes` are its three channels of motion at each tick, each over its median size.
+        `sizes` are its three channels of motion at each tick, each over its median size. Each
+        of the `doubtful_bits` finds noisier copies, and doubles the words to index. At most that
+        many `hits` are extended.
         """
         bits = np.take(sizes, _word_points())
         words, reliable = _packed(bits > 0), _packed((bits := np.abs(bits)) > _RELIABLE_SIZE)
         starts = _index(words[_MARGIN_TICKS:-_MARGIN_TICKS], bits, doubtful_bits).take(self._slots)
         (stored,) = (starts != 0).nonzero()
         starts = starts[stored].astype(np.intp)
-        if len(stored) > _EXTENDED_HITS:
+        if len(stored) > hits:
             around = starts + _NEIGHBOURS * _WORD_TICKS
             counted = reliable.take(around)
             wrong = (
@@ -87,7 +88,7 @@ class TapeWords:
             ) & counted
             errors, total = (np.bitwise_count(each).sum(0, np.uint8) for each in (wrong, counted))
             rates = (errors + np.float32(4)) / (total + np.float32(8))
-            best = rates.argpartition(_EXTENDED_HITS)[:_EXTENDED_HITS]
+            best = rates.argpartition(hits)[:hits]
             stored, starts = stored[best], starts[best]
         return self._extended(stored, starts - _MARGIN_TICKS, words, reliable)
 

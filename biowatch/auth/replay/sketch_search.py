@@ -43,8 +43,9 @@ _SHIFTS_STEPS = np.linspace(-0.75, 0.75, 13)
 _STRETCHES = np.linspace(0.98, 1.02, 9)
 _SIGNS = 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) - 1
 _FILLED = np.array([255] * (WORDS_PER_WINDOW - 1) + [0], dtype=np.uint8)
-# Each one more finds noisier copies, and doubles the words to index.
-_DOUBTFUL_AXES_BITS, _DOUBTFUL_MAGNITUDE_BITS = 5, 2
+_AXES_EFFORT = {"doubtful_bits": 5, "hits": 16}
+# On one channel, many other cycles of a steady rhythm look as good as the copy at first.
+_MAGNITUDE_EFFORT = {"doubtful_bits": 2, "hits": 48}
 # A proposal is tried unless its rough agreement is this far short, so most fresh motion ends there.
 _SLACK = 0.12
 # Chance reaches about this much on one channel somewhere in a full history.
@@ -78,13 +79,13 @@ class Tape:
         """Whether a window (200, 3), or either half of it, is on the tape."""
         motion = band_passed(accel)
         axes = _over_median(motion[:3, :: POINTS_PER_STEP // TICKS_PER_STEP])
-        by_axes = self._axes.propose(axes, _DOUBTFUL_AXES_BITS)
+        by_axes = self._axes.propose(axes, **_AXES_EFFORT)
         if any(map(partial(self._confirms, motion, axes), by_axes, _SPANS)):
             return True
         # The magnitude searches alone, because only it survives a rotation.
         (magnitude,) = _over_median(shifted_magnitude(accel, TICKS_PER_STEP)[None])
         lagged = _lagged(magnitude, WORD_STEPS * TICKS_PER_STEP)
-        by_magnitude = self._magnitude.propose(lagged, _DOUBTFUL_MAGNITUDE_BITS)
+        by_magnitude = self._magnitude.propose(lagged, **_MAGNITUDE_EFFORT)
         turned = map(partial(self._mixed, axes), by_magnitude, _HALVES)
         return any(map(partial(self._confirms, motion, axes), turned, _HALVES))
 
@@ -192,7 +193,8 @@ def _chance_deviation(weights: Floats) -> float:
 
     It is large for periodic motion, which resembles its own past without being a copy.
     """
-    spectrum = (np.fft.rfft(weights) * np.fft.rfft(np.sign(weights)).conj()).sum(axis=0)
+    of_weights, of_signs = np.fft.rfft(np.stack([weights, np.sign(weights)]))
+    spectrum = (of_weights * of_signs.conj()).sum(axis=0)
     spread = np.sqrt(2 * np.square(np.abs(spectrum)).sum()) / weights.shape[1]
     return float((spread + STILL) / (np.abs(weights).sum() + STILL))
 
