@@ -58,6 +58,9 @@ class Graph:
             [described(name, shape) for name, (_, shape) in outputs.items()],
             self._constants,
         )
+        # ONNX Runtime 1.19 to 1.21 name a fused node after its source, and refuse two of one name.
+        for index, node in enumerate(graph.node):
+            node.name = f"{node.op_type}_{index}"
         opset = helper.make_opsetid("", _OPSET)
         model = helper.make_model(graph, opset_imports=[opset], ir_version=_IR_VERSION)
         return bytes(model.SerializeToString())
