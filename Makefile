@@ -3,7 +3,7 @@ BIN := .venv/bin
 CLIENT := clients/typescript
 HAS_NODE := $(shell node -e 'process.exit(+(parseInt(process.versions.node) < 20))' 2>/dev/null && command -v npm)
 
-.PHONY: setup demo test client client-types has-node
+.PHONY: setup demo bank test client client-types has-node
 
 setup: .venv/.installed
 
@@ -14,6 +14,9 @@ setup: .venv/.installed
 
 demo: setup
 	$(BIN)/biowatch demo $(if $(DATA),--data "$(DATA)")
+
+bank: setup client
+	$(BIN)/python examples/bank/run.py $(if $(PORT),--port $(PORT))
 
 test: setup $(if $(HAS_NODE),client)
 	$(BIN)/ruff check .
