@@ -13,6 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from biowatch.cli.allocator import keep_freed_memory
+from biowatch.cli.missing import remedy_for
 from biowatch.cli.output import ExitStatus, messages
 from biowatch.errors import BiowatchError, InputError
 from enrollment import UsageError, VaultError
@@ -122,6 +123,9 @@ def run() -> None:
         messages.print(f"Error: {error}")
         sys.exit(ExitStatus.FAILURE)
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and (remedy := remedy_for(error)):
+            messages.print(f"Error: {remedy}")
+            sys.exit(ExitStatus.FAILURE)
         _fail(error)
     except SystemExit as ending:
         # Typer and Rich exit with 1 on a broken pipe or an early end of input.

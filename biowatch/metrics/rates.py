@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
 
 from biowatch.metrics.checks import checked_scores, checked_weights
 from biowatch.metrics.tally import Tally
@@ -111,6 +110,8 @@ def det_curve(genuine: ArrayLike, impostor: ArrayLike, *, weights: Weights = UNW
 
     Points with a rate of 0 or 1 lie at infinity and are left out, which may leave none.
     """
+    from scipy.special import ndtri  # The Authenticator imports this package, and needs no SciPy.
+
     far, frr, thresholds = roc_curve(genuine, impostor, weights=weights)
     finite = (far > 0) & (far < 1) & (frr > 0) & (frr < 1)
     return Curve(ndtri(far[finite]), ndtri(frr[finite]), thresholds[finite])

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import isotonic_regression
-from scipy.special import xlogy
 
 from biowatch.metrics.checks import checked_scores, checked_weights
 from biowatch.metrics.rates import UNWEIGHTED, ScoreCurve, Weights
@@ -65,6 +63,9 @@ def auc_of(tally: Tally) -> float:
 
 
 def min_cllr_of(tally: Tally) -> float:
+    from scipy.optimize import isotonic_regression
+    from scipy.special import xlogy
+
     genuine, impostor = tally.steps()
     weighed = (genuine > 0) | (impostor > 0)
     genuine, impostor = genuine[weighed], impostor[weighed]

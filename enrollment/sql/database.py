@@ -228,6 +228,7 @@ def _server_engine(location: str) -> Engine:
     except ImportError:
         raise StoreError(
             "PostgreSQL's driver is missing. "
-            "In biowatch's source folder, run: pip install '.[server]'"
+            "In biowatch's source folder, run: pip install '.[server]', or for the light "
+            "install: pip install './light[server]'"
         ) from None
     return server_engine(location)

@@ -9,18 +9,8 @@ import typer
 
 from biowatch.cli.allocator import keep_freed_memory
 from biowatch.cli.options.authenticating import Monitoring, monitors
-from biowatch.errors import BiowatchError, InputError
+from biowatch.errors import InputError
 from biowatch.service.limits import Limits
-
-_SERVER_PACKAGES = (
-    "fastapi",
-    "httptools",
-    "prometheus_client",
-    "pydantic",
-    "python_multipart",
-    "starlette",
-    "uvicorn",
-)
 
 
 def _tls_file(name: str, text: str) -> Any:
@@ -74,16 +64,8 @@ def serve(
     if not all(1e-6 <= number <= 1e9 for number in numbers):
         raise InputError("Each limit must be a number above 0, and at most 1e9.")
     keep_freed_memory()
-    try:
-        from biowatch.service.http.origins import checked_origin
-        from biowatch.service.server import Listener, run
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _SERVER_PACKAGES:
-            raise
-        raise BiowatchError(
-            "The service needs more packages. "
-            "In biowatch's source folder, run: pip install '.[server]'"
-        ) from None
+    from biowatch.service.http.origins import checked_origin
+    from biowatch.service.server import Listener, run
 
     listener = Listener(host, port, tls_cert, tls_key, tls_client_ca, behind_proxy)
     origins = tuple(map(checked_origin, allow_origin or ()))

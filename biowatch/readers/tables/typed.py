@@ -66,6 +66,11 @@ def parquet_table(file: File) -> Table:
 
 def workbook_tables(file: File, score: HeaderScore) -> Iterator[Table]:
     """A table for each sheet that is not blank."""
+    if not find_spec("fastexcel"):
+        raise InputError(
+            f"{file.name} is a workbook. Save it as CSV, or install its decoder: "
+            "pip install fastexcel"
+        )
     sheets = _decoded(file)
     for name, sheet in sheets.items():
         if not sheet.is_empty():
