@@ -37,6 +37,7 @@ def main():
     compare.add_argument("--wearers", type=int, default=4)
     compare.add_argument("--rounds", type=int, default=12, help="in which the two take turns")
     compare.add_argument("--windows", type=int, default=16, help="for each wearer in a round")
+    compare.add_argument("--checkpoints", action="store_true", help="force one before each round")
     options = vars(parser.parse_args())
     measures = {"load": measure_load, "scale": measure_scale, "compare": measure_beside}
     measure = measures[options.pop("command")]

@@ -19,7 +19,7 @@ MAX_LOG_BYTES = 15_000
 
 
 class Side:
-    """One replica, with a store that its own code wrote."""
+    """One replica, with a server of its own and a store that its own code wrote."""
 
     def __init__(self, rig, name, source, wearers, windows):
         self.name, self._rig, self._count = name, rig, wearers
@@ -34,7 +34,9 @@ class Side:
         await self._flood(PROBE_WINDOWS)
         self.wearers.answers.clear()
 
-    async def measure(self, windows):
+    async def measure(self, windows, checkpoint):
+        if checkpoint:
+            self._rig.sql("CHECKPOINT")
         log_start = self._rig.sql("SELECT pg_current_wal_insert_lsn()::text")
         before_s, started_s = cpu_s(self._rig, [self._server]), time.perf_counter()
         await self._flood(windows)
@@ -64,18 +66,18 @@ class Side:
         await asyncio.gather(*(send() for _ in range(SENDERS_PER_REPLICA)))
 
 
-async def measure_beside(other, wearers, rounds, windows):
-    with open_rig() as rig:
-        sources, total = (
-            {"other": other.resolve(), "this": SOURCE},
-            2 + PROBE_WINDOWS + rounds * windows,
-        )
-        sides = theirs, ours = [Side(rig, *each, wearers, total) for each in sources.items()]
+async def measure_beside(other, wearers, rounds, windows, checkpoints):
+    # A server each, or the vacuuming of one store would count towards the other's log.
+    with open_rig() as first, open_rig() as second:
+        total = 2 + PROBE_WINDOWS + rounds * windows
+        theirs = Side(first, "other", other.resolve(), wearers, total)
+        ours = Side(second, "this", SOURCE, wearers, total)
+        sides = theirs, ours
         for side in sides:
             await side.warm_up()
         for turn in range(rounds):
             for side in sides[:: -1 if turn % 2 else 1]:
-                await side.measure(windows)
+                await side.measure(windows, checkpoints)
     print(theirs.describe(), ours.describe(), sep="\n")
     ratio, by_round = (
         sum(theirs.rounds_s) / sum(ours.rounds_s),
