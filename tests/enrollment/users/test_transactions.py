@@ -158,7 +158,8 @@ def test_no_statement_of_a_transaction_scans_a_table_that_grows(site, vault):
     finally:
         event.remove(Engine, "before_cursor_execute", note)
     steps = [row[3] for sql, p in statements for row in site.sql(f"EXPLAIN QUERY PLAN {sql}", *p)]
-    scanned = {step.split()[1] for step in steps if step.startswith("SCAN")}
+    # A constant row is no table, but what a query of one subquery selects from.
+    scanned = {step.split()[1] for step in {*steps} - {"SCAN CONSTANT ROW"} if step[:4] == "SCAN"}
     assert scanned == {"vault_root", "vault_audit_head"}
 
 
