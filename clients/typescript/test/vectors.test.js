@@ -3,10 +3,13 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { test } from "node:test";
+import { setFlagsFromString } from "node:v8";
 import { env, InferenceSession, Tensor } from "onnxruntime-web";
 
 const TOLERANCE = 0.005;
 env.wasm.numThreads = 1;
+// Optimising the runtime's code would take five times as long as the test.
+setFlagsFromString("--liftoff-only");
 
 for (const folder of process.env.EXPORTS.split(delimiter)) {
   test(`onnxruntime-web gives the SDK's outputs for ${folder}`, async (t) => {
