@@ -21,7 +21,7 @@ def read_tensors(path: Path) -> dict[str, np.ndarray]:
     return {
         name: np.frombuffer(
             content[start + entry["data_offsets"][0] : start + entry["data_offsets"][1]],
-            {"F32": "<f4", "U8": "u1"}[entry["dtype"]],
+            {"F32": "<f4", "U8": "u1", "I8": "i1"}[entry["dtype"]],
         ).reshape(entry["shape"])
         for name, entry in json.loads(content[8:start]).items()
     }
@@ -39,7 +39,12 @@ class Scorer:
         template = json.loads(tensors["header"].tobytes())
         if template["model_id"] != self.rules["model_id"]:
             raise ValueError("The template was made with another model.")
-        return template | {"profile": tensors[str(self.rules["axes"])]}
+        axes = self.rules["axes"]
+        if template["version"] == 1:
+            rows, mounting = tensors[str(axes)], template["placement"]
+            return template | {"profile": rows, "mounting": mounting, "distance": 0}
+        own, rows = template[f"profile_{axes}"], tensors[str(axes)] * tensors[f"{axes}.steps"]
+        return template | {"profile": rows[: 1 + own["directions"]], "distance": own["distance"]}
 
     def decide(self, windows: np.ndarray, templates: list[dict]) -> dict:
         """Judge successive windows (n, 200, axes) against one wearer's templates."""
@@ -77,13 +82,15 @@ class Scorer:
 
     def judge(self, window: np.ndarray, templates: list[dict]) -> tuple[float, np.ndarray] | None:
         """One window's score and its thresholds, or None where the gate abstains."""
-        rules, seen = self.rules, self.run(window)
+        rules = self.rules
+        mounting = templates[0]["mounting"] if rules["version"] > 1 else 0
+        seen = self.run(window, mounting)
         probabilities, best = seen["probabilities"], seen["probabilities"].argmax()
         alike = np.array(rules["confusable"][best])
         if seen["faults"].any() or not (
             seen["otherness"] <= rules["otherness_limit"]
             and probabilities @ alike >= rules["min_probability"]
-            and self.is_typical(window, seen["features"], rules["activities"][best])
+            and self.is_typical(window, mounting, seen["features"], rules["activities"][best])
         ):
             return None
         shares, scores, thresholds = [], [], []
@@ -99,18 +106,20 @@ class Scorer:
         weights = np.array(shares) / sum(shares)
         return np.logaddexp.reduce(scores + np.log(weights)), weights @ thresholds
 
-    def is_typical(self, window: np.ndarray, features: np.ndarray, activity: str) -> bool:
+    def is_typical(
+        self, window: np.ndarray, mounting: int, features: np.ndarray, activity: str
+    ) -> bool:
         if activity not in self.rules["calibration"]:
             return True
         own = self.back_end(activity)
         placement = (own["placement_weights"] @ features + own["placement_offsets"]).argmax()
-        distance = np.log(np.square(self.whiten(window, activity, placement)).mean())
+        distance = np.log(np.square(self.whiten(window, activity, mounting ^ placement)).mean())
         return distance <= self.rules["calibration"][activity]["strangeness_limit"]
 
     def similarity(self, window: np.ndarray, template: dict) -> float:
         activity, own = template["activity"], self.back_end(template["activity"])
-        white = self.whiten(window, activity, template["placement"])
-        probe = np.sign(white) * np.abs(white) ** own["compression"]
+        white = self.whiten(window, activity, template["mounting"])
+        probe = np.sign(white) * np.abs(white) ** own["compression"] * own["gains"]
         probe /= np.linalg.norm(probe)
         centroid, spread = template["profile"][0], template["profile"][1:]
         weights = own["tolerance"] / (1 + own["tolerance"] * np.square(spread).sum(axis=1))
@@ -121,16 +130,22 @@ class Scorer:
         lengths = np.sqrt(product(probe, probe) * product(centroid, centroid))
         count = self.rules["calibration"][activity]["closest_count"]
         commonness = np.sort(own["cohort"] @ probe)[-count:].mean()
-        return float(product(probe, centroid) / lengths - own["cohort_weight"] * commonness)
+        tightness = np.log(own["free_variance"] / max(1 - centroid @ centroid, 1e-3))
+        remoteness = template["distance"] - own["free_distance"]
+        penalty = own["variance_weight"] * max(tightness, 0)
+        penalty += own["distance_weight"] * max(remoteness, 0)
+        cosine = product(probe, centroid) / lengths
+        return float(cosine - own["cohort_weight"] * commonness - penalty)
 
-    def whiten(self, window: np.ndarray, activity: str, placement: int) -> np.ndarray:
-        """An app would keep the graph's result for each placement, and not run it again."""
+    def whiten(self, window: np.ndarray, activity: str, mounting: int) -> np.ndarray:
+        """An app would keep the graph's result for each mounting, and not run it again."""
         own = self.back_end(activity)
-        features = self.run(window * self.rules["placement_signs"][placement])["features"]
+        features = self.run(window, mounting)["features"]
         shared = ((features - own["mean"]) / own["scale"]) @ self.arrays["whitener"]
         return shared - ((own["directions"] @ shared) * own["damping"]) @ own["directions"]
 
-    def run(self, window: np.ndarray) -> dict[str, np.ndarray]:
+    def run(self, window: np.ndarray, mounting: int) -> dict[str, np.ndarray]:
+        window = window @ np.transpose(self.rules["mountings"][mounting])
         names = ["probabilities", "otherness", "features", "faults"]
         outputs = self.graph.run(names, {"window": window[None].astype(np.float32)})
         return {name: output[0] for name, output in zip(names, outputs, strict=True)}

@@ -10,9 +10,10 @@ from biowatch.auth.policy import Policy
 from biowatch.auth.verify.placement import placement_change
 from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.evaluation.estimates import share
-from biowatch.evaluation.report.tables import table
+from biowatch.evaluation.report.tables import table, tabulate
 from biowatch.evaluation.verification.end_to_end import end_to_end
 from biowatch.evaluation.verification.folds import Fold
+from biowatch.evaluation.verification.headline import evaluate
 from biowatch.evaluation.verification.ungated import active, compare, matching_rates
 from biowatch.matching.analysis import Analysis
 from biowatch.preprocessing.placement import Placement, moved
@@ -30,16 +31,18 @@ def turned(fold: Fold, degrees: float) -> Fold:
     return changed(fold, lambda signal: rotated(signal, np.array([degrees, 0, 0])))
 
 
+def same_day(folds: Sequence[Fold]) -> str:
+    """What `biowatch evaluate` prints for one study."""
+    return tabulate(evaluate(folds, Policy())[0], folds[0].plan)
+
+
 def study(folds: Sequence[Fold]) -> str:
     people = len(folds[0].everybody)
     without_gyro = [replace(fold, corpus=fold.corpus.without_gyroscope()) for fold in folds]
-    other_wrist = [changed(fold, lambda s: moved(s, Placement.OTHER_WRIST)) for fold in folds]
     cases = {
-        "As recorded": [(fold, fold) for fold in folds],
         "Probes turned 20° about the forearm": [
             (fold, turned(fold, degrees)) for fold in folds for degrees in (-20, 20)
         ],
-        "Everybody on the other wrist throughout": [(fold, fold) for fold in other_wrist],
         "Accelerometer only": [(fold, fold) for fold in without_gyro],
     }
     rows = []
@@ -48,7 +51,6 @@ def study(folds: Sequence[Fold]) -> str:
         rates = matching_rates(active(comparisons), people)
         rows.append([name, rates.eer, rates.eer_30s, rates.far, rates.frr])
     alone = end_to_end(without_gyro, Policy()).probes
-    clean = list(compare(folds[0], POINT))
     return "\n\n".join(
         [
             table(["Case", "EER, 10 s", "EER, 30 s", "FAR, 10 s", "FRR, 10 s"], *rows),
@@ -57,7 +59,6 @@ def study(folds: Sequence[Fold]) -> str:
                 *([f"{probe.seconds} s", probe.accepted, probe.far] for probe in alone),
             ),
             _placement_notices(folds),
-            f"The first fold alone: EER {matching_rates(active(clean), people).eer}",
         ]
     )
 
@@ -72,7 +73,9 @@ def _placement_notices(folds: Sequence[Fold]) -> str:
                 for move in (Placement.USUAL, Placement.OTHER_WRIST, Placement.TURNED_CASE):
                     probe = fold.analyse(session.probes[:3])
                     windows = replace(probe.windows, signal=moved(probe.windows.signal, move))
-                    probe = Analysis(probe.model, windows, probe.faults)
+                    probe = Analysis(
+                        probe.model, windows, probe.faults, templates[activity].mounting
+                    )
                     evidence = gate_and_score(fold.model, templates, probe, policy)
                     if any(item.score is not None for item in evidence):
                         noticed = bool(placement_change(templates, probe, evidence))

@@ -1,4 +1,10 @@
-"""From raw samples to a calibrated score, against the peer's bare forward pass. One thread each."""
+"""From raw samples to a gated score, against `wisdm-1` and the paper's network. One thread each."""
+
+import io
+import tempfile
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
 
 import onnxruntime
 import torch
@@ -6,64 +12,80 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.peer import CHANNELS, SAMPLES, peer_network
 from benchmarks.speed.timing import median_seconds
-from biowatch import Policy, Recording, load_model
-from biowatch.auth.verify.probe import Probe
+from biowatch import Authenticator, Model, Policy, Recording, load_model
 from biowatch.auth.verify.scoring import gate_and_score
 from biowatch.datasets.simulator import simulate
-from biowatch.features.handcrafted import window_features
-from biowatch.features.motion import network_input
-from biowatch.portable.window_graph import window_graph
 from biowatch.preprocessing.quality import find_faults
 from biowatch.preprocessing.windows import cut_windows
 
 BATCH = 64
+_OLD, _NEW = "raw samples to a gated score, wisdm-1", "the same, default model"
+_FASTEST_PEER = "the paper's network alone, ONNX Runtime"
 
 
-def main() -> None:
-    torch.set_num_threads(1)
-    peer, model, policy = peer_network().eval(), load_model(), Policy()
-    matcher = model.for_channels(6).matcher
-    templates = {"walking": model.make_template(simulate(1, "walking"), "walking")}
-    stream = simulate(1, "walking", 10 * BATCH, take=1)
-    pieces = [stream.slice(start_s, start_s + 10) for start_s in range(0, 10 * BATCH, 10)]
-    options = onnxruntime.SessionOptions()
+def scorer(model: Model, recording: Recording) -> Callable[[], list[float | None]]:
+    templates, policy = {"walking": model.make_template(simulate(1), "walking")}, Policy()
+
+    def scores() -> list[float | None]:
+        evidence = gate_and_score(model, templates, model.analyse(recording), policy)
+        return [item.score for item in evidence]
+
+    assert None not in scores(), "An abstention would skip part of the path."
+    return scores
+
+
+def verifier(auth: Authenticator, calls: int) -> Callable[[], None]:
+    """Every probe is new, or the replay guard would refuse it."""
+    auth.enroll("user", simulate(1))
+    probes, turn = [simulate(1, seconds=10, take=take + 1) for take in range(calls)], count()
+
+    def verify() -> None:
+        if auth.verify("user", probes[next(turn)]).outcome != "accept":
+            auth.unlock("user")
+
+    return verify
+
+
+def peer_session(peer: torch.nn.Module) -> onnxruntime.InferenceSession:
+    graph, options = io.BytesIO(), onnxruntime.SessionOptions()
+    example, open_axes = (torch.zeros(1, CHANNELS, SAMPLES),), {"input": [0]}
+    torch.onnx.export(
+        peer, example, graph, input_names=["input"], dynamic_axes=open_axes, dynamo=False
+    )
     options.intra_op_num_threads = 1
-    exported = onnxruntime.InferenceSession(window_graph(matcher), options)
+    return onnxruntime.InferenceSession(graph.getvalue(), options)
 
-    def scores(recording: Recording) -> list[float | None]:
-        return [
-            item.score
-            for item in gate_and_score(model, templates, model.analyse(recording), policy)
-        ]
 
-    def many_users() -> None:
-        probes = [Probe(piece) for piece in pieces]
-        Probe.analyse_together([(probe, 6) for probe in probes], model)
-        for probe in probes:
-            gate_and_score(model, templates, probe.analyse(model, 6, policy), policy)
-
-    assert None not in scores(stream), "An abstention would skip part of the path."
-    for recording, rounds, calls in ((pieces[0], 20, 30), (stream, 20, 1)):
-        windows = cut_windows(recording)
-        signal, count = windows.signal, len(windows)
-        inputs, ours = torch.randn(count, CHANNELS, SAMPLES), {"input": network_input(signal)}
+def main(auth: Authenticator) -> None:
+    torch.set_num_threads(1)
+    peer, model = peer_network().eval(), load_model()
+    session, encoder = peer_session(peer), model.for_channels(6).matcher.encoder
+    stream = simulate(1, "walking", 10 * BATCH, take=1)
+    for recording, rounds, calls in ((stream.slice(0, 10), 15, 20), (stream, 15, 1)):
+        signal = cut_windows(recording).signal
+        inputs = torch.randn(len(signal), CHANNELS, SAMPLES)
         rivals = {
-            "the peer's forward pass": lambda inputs=inputs: peer(inputs),
-            "raw samples to a gated, calibrated score": lambda r=recording: scores(r),
+            _OLD: scorer(load_model("wisdm-1"), recording),
+            _NEW: scorer(model, recording),
             "  resampling and fault checks": lambda r=recording: find_faults(r, cut_windows(r)),
-            "  hand-designed features": lambda signal=signal: window_features(signal),
-            "  the network": lambda ours=ours: matcher.encoder._session.run(None, ours),
-            "the exported graph": lambda signal=signal: exported.run(None, {"window": signal}),
+            "  features and network": lambda signal=signal: encoder.describe(signal),
+            _FASTEST_PEER: lambda x=inputs: session.run(None, {"input": x.numpy()}),
+            "the paper's network alone, PyTorch": lambda x=inputs: peer(x),
         }
-        if count > 1:
-            rivals["the same windows as separate users' probes"] = many_users
+        if len(signal) == 1:
+            rivals["a whole verify(), on SQLite"] = verifier(auth, (rounds + 1) * calls)
         with threadpool_limits(1), torch.inference_mode():
             seconds = median_seconds(rivals, rounds, calls)
-        print(f"{count} window(s): time for each, and as a multiple of the peer's")
-        peer_s = seconds["the peer's forward pass"]
+        print(
+            f"{len(signal)} window(s): time for each, times wisdm-1's, and times the fastest peer's"
+        )
         for name, each_s in seconds.items():
-            print(f"  {name:<44}{each_s / count * 1e3:7.3f} ms {each_s / peer_s:6.2f}")
+            ratios = f"{each_s / seconds[_OLD]:6.2f} {each_s / seconds[_FASTEST_PEER]:6.2f}"
+            print(f"  {name:<42}{each_s / len(signal) * 1e3:7.3f} ms {ratios}")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        store, keyring = Path(folder, "store.db"), Path(folder, "keyring.json")
+        with Authenticator(store=store, keyring=keyring) as authenticator:
+            main(authenticator)

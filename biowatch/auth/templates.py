@@ -15,7 +15,7 @@ Slot = tuple[str, int]
 
 def slot_of(template: Template) -> Slot:
     """The activity and the mounting, for which a wearer has at most one template."""
-    return template.activity, int(template.placement)
+    return template.activity, template.mounting
 
 
 class Templates(Mapping[str, Template]):
@@ -53,10 +53,13 @@ class Templates(Mapping[str, Template]):
         return len(self._by_activity)
 
 
+def each_of(templates: Mapping[str, Template]) -> Iterable[Template]:
+    return templates.each if isinstance(templates, Templates) else templates.values()
+
+
 def ready(templates: Mapping[str, Template]) -> Templates:
     """The templates with enough motion to verify against."""
-    every = templates.each if isinstance(templates, Templates) else templates.values()
-    return Templates(each for each in every if each.seconds >= MIN_ENROLMENT_S)
+    return Templates(each for each in each_of(templates) if each.seconds >= MIN_ENROLMENT_S)
 
 
 def channels_of(templates: Mapping[str, Template]) -> int:

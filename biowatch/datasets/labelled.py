@@ -16,6 +16,7 @@ class LabelledRecording:
     """One person doing one activity. `day` tells sessions apart, where the data set does.
 
     `magnetometer` is in microtesla, on the recording's axes and clock, at its own times.
+    `study` names one make of watch, place and population, where several are used together.
     """
 
     person: str
@@ -23,6 +24,17 @@ class LabelledRecording:
     recording: Recording
     day: str | None = None
     magnetometer: Samples | None = None
+    study: str = ""
+
+
+def named_by_study(recordings: Iterable[LabelledRecording]) -> list[LabelledRecording]:
+    """Put the study before each person's name, since most studies number their people from 1."""
+    return [
+        replace(item, person=f"{item.study}/{item.person}")
+        if item.study and not item.person.startswith(f"{item.study}/")
+        else item
+        for item in recordings
+    ]
 
 
 def only_activities(

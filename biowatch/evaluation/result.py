@@ -47,7 +47,7 @@ class Result:
     def write_scores(self, path: str | Path) -> None:
         """Every trial of a verification protocol, for `biowatch metrics`."""
         if self.scores is None:
-            raise InputError("Identification has no trials to write. Use unseen or cross-day.")
+            raise InputError("This protocol has no trials to write. Use unseen or cross-day.")
         _write(path, to_csv(self.scores, decimals=4))
 
     def described(self, **facts: object) -> "Result":

@@ -10,13 +10,15 @@ from typing import Any
 
 from biowatch.closed_set.windows import usual_sensors
 from biowatch.datasets.labelled import LabelledRecording, only_activities
+from biowatch.errors import InputError
 from biowatch.evaluation.identification.accuracy import accuracies
 from biowatch.evaluation.identification.contrasts import contrasts
 from biowatch.evaluation.identification.grid import MATCHER, Grid, identify
 from biowatch.evaluation.identification.splits import BY_TIME, FOLDS, TEN_FOLD
 from biowatch.evaluation.report import identification, tables, verification
 from biowatch.evaluation.result import Result, facts_of
-from biowatch.evaluation.study import Study
+from biowatch.evaluation.run_cross_study import run_cross_study
+from biowatch.evaluation.study import CROSS_STUDY, UNSEEN, Study
 from biowatch.evaluation.verification import headline
 from biowatch.evaluation.verification.details import details
 from biowatch.evaluation.verification.folds import Fold, people_seen_by
@@ -43,6 +45,11 @@ def run_study(
     workspace: Callable[[], Workspace],
     say: Callable[[str], None],
 ) -> Result:
+    are_several = len({item.study for item in recordings}) > 1
+    if study.protocol == CROSS_STUDY or (are_several and study.protocol == UNSEEN):
+        return run_cross_study(recordings, study, workspace, say)
+    if are_several:
+        raise InputError(f"--protocol {study.protocol} takes one study. Give one at a time.")
     if not study.identifies:
         folds, corpus = folds_for(recordings, study, workspace, say)
         say(f"Scoring {len(corpus.people)} people")

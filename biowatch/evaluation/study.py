@@ -13,8 +13,8 @@ from biowatch.evaluation.workers import Workers
 from biowatch.training.encoder import STEPS_PER_PERSON, TrainingSettings
 from biowatch.training.trials import USUAL_PLAN, Plan
 
-UNSEEN, CROSS_DAY = "unseen", "cross-day"
-PROTOCOLS = (UNSEEN, CROSS_DAY, BY_TIME, TEN_FOLD)
+UNSEEN, CROSS_DAY, CROSS_STUDY = "unseen", "cross-day", "cross-study"
+PROTOCOLS = (UNSEEN, CROSS_DAY, CROSS_STUDY, BY_TIME, TEN_FOLD)
 
 _VERIFICATION_ONLY = ("model", "force", "retrain", "far", "enrol_seconds", "probe_seconds")
 

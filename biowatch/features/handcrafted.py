@@ -1,7 +1,7 @@
 """Hand-designed features of 10 s windows, vectorised over windows.
 
-Bundles and templates depend on these exact values. A different feature set needs a new bundle
-format version, beside this one. Like `motion`, this code is traced into the exported graph.
+Bundles and templates depend on these exact values. Other features need a new entry in
+`sets`, beside these. Like `motion`, this code is traced into the exported graph.
 """
 
 from functools import cache, singledispatch
@@ -12,9 +12,6 @@ import numpy as np
 from biowatch.features.motion import ENERGY_FLOOR, Floats, Motion, along_time, magnitude
 from biowatch.preprocessing.resampling import RATE_HZ, WINDOW_SAMPLES
 
-# Small enough to stay in the processor's cache.
-WINDOWS_PER_BATCH = 16
-
 _FINE_BANDS_HZ = (0, 0.2, 0.5, 0.8, 1.1, 1.5, 1.9, 2.4, 3, 3.7, 4.5, 5.5, 6.5, 7.7, 9, 10)
 _COARSE_BANDS_HZ = (0, 0.3, 1, 2, 3.5, 6, 10)
 _QUANTILE_RANKS = np.array([6, 40, 100, 159, 193])
@@ -22,23 +19,6 @@ _LAGS = 4
 _COVARIANCE_FLOOR = 1e-3
 _POSE_DIRECTIONS = 64
 _POSE_SHARPNESS = 8
-
-
-def window_features(signal: Floats) -> Floats:
-    """One row of features for each window of `signal` (n, 200, 3 or 6), with n at least 1."""
-    starts = range(0, len(signal), WINDOWS_PER_BATCH)
-    batches = (Motion.of(signal[start : start + WINDOWS_PER_BATCH]) for start in starts)
-    return np.concatenate([motion_features(motion) for motion in batches])
-
-
-def motion_features(motion: Motion) -> Floats:
-    """As `window_features`, for one batch whose motion is at hand."""
-    return np.concatenate(list(_groups(motion).values()), axis=1)
-
-
-def feature_groups(signal: Floats) -> dict[str, Floats]:
-    """The columns of `window_features`, by name."""
-    return _groups(Motion.of(signal))
 
 
 class Series(NamedTuple):
@@ -71,13 +51,21 @@ class Series(NamedTuple):
         return _products(np.square(standard), standard)
 
     def band_powers(self, centres_hz: tuple[float, ...], channels: int | None = None) -> Floats:
-        """Log power in triangular bands about each of `centres_hz` but the outer two."""
-        spectrum = along_time(self.centred[:, :channels], _tapered_waves())
-        power: Floats = np.log(along_time(np.square(spectrum), _bands(centres_hz)) + 1e-2)
-        return power
+        return _band_powers(self.centred[:, :channels], centres_hz)
 
 
-def _groups(motion: Motion) -> dict[str, Floats]:
+def compact_groups(motion: Motion) -> dict[str, Floats]:
+    """The groups of features that add something to the network's, by name."""
+    axes, upward = motion.axes, motion.gravity / magnitude(motion.gravity)
+    return {
+        "lagged_covariance": lagged_log_covariance(motion.levelled),
+        "band_powers": _flat(_band_powers(axes - _mean(axes), _FINE_BANDS_HZ)),
+        "pose": _flat(_pose_histogram(upward)),
+    }
+
+
+def all_groups(motion: Motion) -> dict[str, Floats]:
+    """Every group of features, by name."""
     axes = motion.axes.shape[1]
     sensors = [motion.axes[:, first : first + 3] for first in range(0, axes, 3)]
     # A strap slips about the forearm (x), which leaves both kinds of magnitude unchanged.
@@ -118,6 +106,13 @@ def matrix_logarithm(covariance: Any, floor: float) -> Floats:
     """Of covariances (n, d, d) with `floor` added to their diagonal. A graph has its own way."""
     values, vectors = np.linalg.eigh(covariance)
     return np.asarray((vectors * np.log(np.maximum(values, 0) + floor)[:, None]) @ vectors.mT)
+
+
+def _band_powers(centred: Floats, centres_hz: tuple[float, ...]) -> Floats:
+    """Log power in triangular bands about each of `centres_hz` but the outer two."""
+    spectrum = along_time(centred, _tapered_waves())
+    power: Floats = np.log(along_time(np.square(spectrum), _bands(centres_hz)) + 1e-2)
+    return power
 
 
 def _pose_histogram(upward: Floats) -> Floats:

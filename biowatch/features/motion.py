@@ -18,19 +18,21 @@ _GRAVITY_SMOOTHING_SAMPLES = 6
 _ENERGY_SMOOTHING_SAMPLES = 4
 # About the sensors' noise: levelling must not blow a resting wrist up to full scale.
 ENERGY_FLOOR = 1e-3
-NETWORK_CHANNELS = 13
+# Small enough to stay in the processor's cache.
+WINDOWS_PER_BATCH = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Motion:
     """Views of a batch of windows, each (n, channels, time).
 
-    `power` is that of each axis's steps. `levelled` is the motion without gravity, divided by its
+    `power` is that of each axis's `steps`. `levelled` is the motion without gravity, divided by its
     own short-time strength. That gives the quiet moments of a gesture the same say as the loud
     ones, and is the single most useful view for telling people apart.
     """
 
     axes: Floats
+    steps: Floats
     power: Floats
     gravity: Floats
     energy: Floats
@@ -46,25 +48,7 @@ class Motion:
         energy = power.sum(axis=1, keepdims=True) / np.float32(channels) + np.float32(ENERGY_FLOOR)
         gravity = smooth(axes[:, :3], _GRAVITY_SMOOTHING_SAMPLES)
         levelled = np.concatenate([axes[:, :3] - gravity, axes[:, 3:]], axis=1) / np.sqrt(energy)
-        return cls(axes, power, gravity, energy, levelled)
-
-
-def network_input(signal: Floats, motion: Motion | None = None) -> Floats:
-    """Windows (n, time, 3 or 6) as the encoder's (n, time, 13), all of about unit size.
-
-    Give their `motion` if it is at hand. A missing gyroscope reads as zeros, which is how
-    training shows it.
-    """
-    if signal.shape[2] == 3:
-        motion = Motion.of(signal @ np.eye(3, 6, dtype=np.float32))
-    motion = motion or Motion.of(signal)
-    channels: list[np.ndarray] = [
-        motion.gravity / 6,
-        motion.levelled,
-        np.log(motion.energy) / 3,
-        np.arcsinh(motion.axes[:, 3:]) / 2,
-    ]
-    return np.copy(np.concatenate(channels, axis=1).mT, order="C")
+        return cls(axes, steps, power, gravity, energy, levelled)
 
 
 def smooth(series: Floats, deviation_samples: float) -> Floats:

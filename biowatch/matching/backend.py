@@ -1,6 +1,6 @@
 """One activity's back end: features to a space where cosine similarity tells people apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,7 +17,9 @@ class BackEnd:
     `whitener` (d, d) is symmetric and shared by all activities. `directions` (k, d) are where this
     activity varies beyond that, and `damping` (k,) is the share of each that is removed. `cohort`
     (p, d) holds training people's unit vectors. `placement_weights` (4, d) and `placement_offsets`
-    (4,) score how the watch is worn. The last three are scalars, explained in `BackEndSettings`.
+    (4,) score how the watch is worn. `gains` (d,) weigh the compressed values.
+    `usual_penalty` is the training people's median. The others are
+    scalars, explained in `BackEndSettings`. The defaults are those of a bundle of format 1.
     """
 
     mean: Floats
@@ -31,6 +33,12 @@ class BackEnd:
     compression: Floats
     tolerance: Floats
     cohort_weight: Floats
+    gains: Floats = field(default_factory=lambda: np.ones((), np.float32))
+    free_variance: Floats = field(default_factory=lambda: np.ones((), np.float32))
+    variance_weight: Floats = field(default_factory=lambda: np.zeros((), np.float32))
+    free_distance: Floats = field(default_factory=lambda: np.zeros((), np.float32))
+    distance_weight: Floats = field(default_factory=lambda: np.zeros((), np.float32))
+    usual_penalty: Floats = field(default_factory=lambda: np.zeros((), np.float32))
 
     def whiten(self, features: Floats) -> Floats:
         shared = ((features - self.mean) / self.scale) @ self.whitener
@@ -42,7 +50,7 @@ class BackEnd:
 
     def compress(self, white: Floats) -> Floats:
         """As `embed`, from whitened features."""
-        return unit(np.copysign(np.abs(white) ** self.compression, white))
+        return unit(np.copysign(np.abs(white) ** self.compression, white) * self.gains)
 
     def placement_scores(self, features: Floats) -> Floats:
         """Evidence (n, 4) for each `Placement`; it adds up over windows."""
@@ -57,11 +65,30 @@ class BackEnd:
         closest = np.sort(probes @ self.cohort.T)[:, -self.closest_count :]
         commonness = closest.sum(axis=1) / self.closest_count
         cosine = profile.cosine(probes, float(self.tolerance))
-        return np.asarray(cosine - self.cohort_weight * commonness)
+        return np.asarray(cosine - self.cohort_weight * commonness - self.penalty(profile))
+
+    def penalty(self, profile: Profile | Profiles) -> Floats:
+        """What a profile that is unlike the training data must score beyond the usual threshold.
+
+        A new watch or activity moves all its people's windows the same way, which raises the
+        cosine of any two. It shows as a profile that is far from the training data, and tight.
+        """
+        tightness = np.log(self.free_variance / np.maximum(profile.variance, 1e-3))
+        remoteness = profile.distance - self.free_distance
+        return np.asarray(
+            self.variance_weight * np.maximum(tightness, 0)
+            + self.distance_weight * np.maximum(remoteness, 0),
+            dtype=np.float32,
+        )
 
     @property
     def closest_count(self) -> int:
         return max(1, round(_CLOSEST_COHORT_SHARE * len(self.cohort)))
+
+
+def distance_of(white: Floats) -> Floats:
+    """The log mean square distance of whitened windows from their activity's typical one."""
+    return np.asarray(np.log(np.vecdot(white, white) / white.shape[1]))
 
 
 def unit(vectors: Floats) -> Floats:

@@ -15,9 +15,9 @@ _GAP_S = 20.0
 
 
 def analyse_together(
-    model: Model, recordings: Sequence[Recording], channels: int
+    model: Model, recordings: Sequence[Recording], channels: int, mountings: Sequence[int]
 ) -> list[Analysis | None]:
-    """`Model.analysis` of each. For six `channels`, all must have a gyroscope."""
+    """`Model.analyse` of each, in its mounting. For six `channels`, all must have a gyroscope."""
     spans = np.array([_span(recording) for recording in recordings])
     begins = np.append(0, np.cumsum(spans[:, 1] - spans[:, 0] + _GAP_S))
     shifts = begins[:-1] - spans[:, 0]
@@ -25,6 +25,9 @@ def analyse_together(
         return [None] * len(recordings)
     starts, signal = whole.windows.start_s, whole.windows.signal
     bounds = starts.searchsorted(begins - _GAP_S / 2).tolist()
+    whole = Analysis(
+        whole.model, whole.windows, whole.faults, np.repeat(mountings, np.diff(bounds))
+    )
     return [
         whole.part(rows, Windows(starts[rows] - shift, signal[rows])) if len(starts[rows]) else None
         for rows, shift in zip(map(slice, bounds, bounds[1:]), shifts, strict=True)

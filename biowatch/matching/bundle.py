@@ -20,10 +20,11 @@ from biowatch.matching.encoder import Encoder
 from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
+from biowatch.matching.mounting import MountingFinder
 from biowatch.matching.provenance import Provenance
 from biowatch.saved_folder import FolderFormat
 
-BUNDLE = FolderFormat("model", "model.json", 1, "`biowatch train` or `biowatch calibrate`")
+BUNDLE = FolderFormat("model", "model.json", 2, "`biowatch train` or `biowatch calibrate`")
 PRETRAINED = Path(__file__).parent.parent / "pretrained"
 
 
@@ -39,9 +40,10 @@ BUNDLED = {"wisdm-1": Bundled(PRETRAINED / "wisdm-1", "95664a4cff332b6e")}
 DEFAULT_BUNDLE = next(iter(BUNDLED.values())).folder
 
 _GRAPH = "network.onnx"
+_FINDER = "mounting.safetensors"
 _NETWORK_WEIGHTS = "network.safetensors"
 # The large arrays are of about unit size, and half precision moves a score by under 0.01.
-_HALF_PRECISION = ("whitener", "directions", "cohort", "hidden_weights")
+_HALF_PRECISION = ("whitener", "directions", "cohort", "hidden_weights", "gains")
 _STORED_NAMES = {"outlier_limit": "otherness_limit", "distance_limit": "strangeness_limit"}
 
 
@@ -83,6 +85,10 @@ def save_model(model: Model, network_weights: bytes, folder: Path) -> Model:
         _GRAPH: model.sensor_models[3].matcher.encoder.graph,
         _NETWORK_WEIGHTS: network_weights,
     }
+    if (finder := model.sensor_models[3].matcher.finder) is not None:
+        files[_FINDER] = save(
+            {name: np.copy(each, order="C") for name, each in vars(finder).items()}
+        )
     for channels, part in model.sensor_models.items():
         files[f"matcher-{channels}.safetensors"] = _matcher_bytes(part.matcher)
         files[f"calibration-{channels}.json"] = _calibration_bytes(part.calibration)
@@ -111,9 +117,10 @@ def _read_model(folder: Path) -> Model:
     with BUNDLE.reading(folder, _damaged(folder, BUNDLE.manifest)) as manifest:
         files = _checked_files(folder, manifest["sha256"])
         activities, encoder = tuple(manifest["activities"]), Encoder(files[_GRAPH])
+        finder = MountingFinder(**load(files[_FINDER])) if _FINDER in files else None
         parts = {
             channels: SensorModel(
-                _matcher(files[f"matcher-{channels}.safetensors"], channels, activities, encoder),
+                _matcher(files, channels, activities, encoder, finder),
                 _calibration(json.loads(files[f"calibration-{channels}.json"])),
             )
             for channels in manifest["channels"]
@@ -157,10 +164,14 @@ def _matcher_bytes(matcher: Matcher) -> bytes:
 
 
 def _matcher(
-    content: bytes, channels: int, activities: tuple[str, ...], encoder: Encoder
+    files: Mapping[str, bytes],
+    channels: int,
+    activities: tuple[str, ...],
+    encoder: Encoder,
+    finder: MountingFinder | None,
 ) -> Matcher:
     groups: dict[str, dict[str, np.ndarray]] = {}
-    for key, array in load(content).items():
+    for key, array in load(files[f"matcher-{channels}.safetensors"]).items():
         group, name = key.split(".")
         groups.setdefault(group, {})[name] = array.astype(np.float32)
     recogniser, packed = Recogniser(**groups.pop("recogniser")), groups.pop("shared")["whitener"]
@@ -172,7 +183,7 @@ def _matcher(
         activities[int(index)]: BackEnd(whitener=whitener, **arrays)
         for index, arrays in groups.items()
     }
-    return Matcher(channels, activities, encoder, recogniser, back_ends)
+    return Matcher(channels, activities, encoder, recogniser, back_ends, finder)
 
 
 def _calibration_bytes(calibration: Calibration) -> bytes:

@@ -3,8 +3,8 @@
 import numpy as np
 import onnxruntime
 
-from biowatch.features.handcrafted import WINDOWS_PER_BATCH, motion_features
-from biowatch.features.motion import Floats, Motion, network_input
+from biowatch.features.motion import WINDOWS_PER_BATCH, Floats, Motion
+from biowatch.features.sets import BY_CHANNELS
 
 
 class Encoder:
@@ -18,6 +18,7 @@ class Encoder:
         self._session = onnxruntime.InferenceSession(
             graph, options, providers=["CPUExecutionProvider"]
         )
+        self.feature_set = BY_CHANNELS[self._session.get_inputs()[0].shape[2]]
         self.identity_width = int(self._session.get_outputs()[1].shape[1])
 
     def describe(self, signal: Floats) -> tuple[Floats, Floats]:
@@ -28,8 +29,10 @@ class Encoder:
         logits, features = [], []
         for start in range(0, len(signal), WINDOWS_PER_BATCH):
             motion = Motion.of(batch := signal[start : start + WINDOWS_PER_BATCH])
-            inputs = {"input": network_input(batch, motion)}
+            inputs = {"input": self.feature_set.network_input(batch, motion)}
             batch_logits, identity = self._session.run(["activity_logits", "identity"], inputs)
             logits.append(batch_logits)
-            features.append(np.concatenate([motion_features(motion), identity], axis=1))
+            features.append(
+                np.concatenate([self.feature_set.hand_designed(motion), identity], axis=1)
+            )
         return np.concatenate(logits), np.concatenate(features)

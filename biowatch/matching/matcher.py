@@ -8,19 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.features.motion import Floats
-from biowatch.matching.backend import BackEnd
+from biowatch.matching.backend import BackEnd, distance_of
 from biowatch.matching.encoder import Encoder
 from biowatch.matching.gate.external import Gate, gate_probabilities
 from biowatch.matching.gate.familiarity import is_familiar
 from biowatch.matching.gate.recogniser import Recogniser
-from biowatch.preprocessing.placement import PLACEMENTS, Placement, moved
+from biowatch.matching.mounting import MountingFinder
+from biowatch.matching.profile import Profile
+from biowatch.preprocessing.placement import MOUNTINGS, moved
+
+_PLACEMENT_AGREEMENT = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matcher:
     """The recogniser names all of `activities`; only those in `back_ends` can be scored.
 
-    A `gate` names them in its place. The checks for unfamiliar motion stay the bundle's.
+    A `gate` names them in its place. The checks for unfamiliar motion stay the bundle's. A
+    bundle of format 1 has no `finder`, and takes the device's axes to be the usual ones.
     """
 
     channels: int
@@ -28,6 +33,7 @@ class Matcher:
     encoder: Encoder
     recogniser: Recogniser
     back_ends: Mapping[str, BackEnd]
+    finder: MountingFinder | None = None
     gate: Gate | None = None
 
     def with_gate(self, gate: Gate | None) -> "Matcher":
@@ -39,14 +45,16 @@ class Matcher:
 class WindowFeatures:
     """Windows (n, 200, channels) as a matcher sees them, with n at least 1.
 
-    For each window it gives the activities' `probabilities`, the most probable `activity`, and
-    two measures of unfamiliar motion: the recogniser's `outlier_log_odds`, and the `distance` from
-    that activity's typical window. Nothing is computed before it is asked for, and a window's
-    features are computed once for each placement.
+    The gate reads them in `mounting`. For each window it gives the activities' `probabilities`, the
+    most probable `activity`, and two measures of unfamiliar motion: the recogniser's
+    `outlier_log_odds`, and the `distance` from that activity's typical window. Nothing is computed
+    before it is asked for, and a window's features are computed once for each mounting.
     """
 
-    def __init__(self, matcher: Matcher, signal: Floats) -> None:
-        self.matcher = matcher
+    def __init__(
+        self, matcher: Matcher, signal: Floats, mounting: int | NDArray[np.intp] = 0
+    ) -> None:
+        self.matcher, self.mounting = matcher, np.broadcast_to(mounting, len(signal))
         self._signal = signal[..., : matcher.channels]
         self._moved: dict[int, tuple[Floats, NDArray[np.bool_]]] = {}
 
@@ -54,7 +62,7 @@ class WindowFeatures:
     def probabilities(self) -> Floats:
         if (gate := self.matcher.gate) is None:
             return self._recognised[0]
-        return gate_probabilities(gate, self._signal, self.matcher.activities)
+        return gate_probabilities(gate, self._gated_signal, self.matcher.activities)
 
     @cached_property
     def outlier_log_odds(self) -> Floats:
@@ -80,7 +88,7 @@ class WindowFeatures:
 
     def part(self, rows: slice) -> "WindowFeatures":
         """Some of the windows, with all that was computed for them in this larger batch."""
-        part = WindowFeatures(self.matcher, self._signal[rows])
+        part = WindowFeatures(self.matcher, self._signal[rows], self.mounting[rows])
         for name in ("probabilities", "outlier_log_odds", "activity", "distance"):
             setattr(part, name, getattr(self, name)[rows])
         for name in ("_described", "_last_whitened"):
@@ -89,31 +97,48 @@ class WindowFeatures:
         return part
 
     def placement_scores(self, activity: str, rows: NDArray[np.intp]) -> Floats:
-        """Evidence (len(rows), 4) for each placement, if those windows show `activity`."""
+        """Evidence (len(rows), 4) for each change from `mounting`, given the `activity`."""
         return self.matcher.back_ends[activity].placement_scores(self._described[1][rows])
 
-    def placement(self, activity: str, rows: NDArray[np.intp]) -> Placement:
-        """How the watch was most likely worn during those windows."""
-        return Placement(int(self.placement_scores(activity, rows).sum(axis=0).argmax()))
+    def mounting_of(self, activity: str, rows: NDArray[np.intp]) -> int:
+        """How the watch was most likely worn during those windows, which the gate read alike."""
+        change = self.placement_scores(activity, rows).sum(axis=0).argmax()
+        return int(self.mounting[rows[0]] ^ change)
 
-    def embed(self, activity: str, placement: Placement, rows: NDArray[np.intp]) -> Floats:
-        """Unit vectors of those windows, once `placement` is undone."""
-        white = self._whitened(activity, int(placement), rows)
-        return self.matcher.back_ends[activity].compress(white)
+    def clear_mounting(self, activity: str, rows: NDArray[np.intp]) -> int | None:
+        """The mounting that nearly all of those windows show, if there is one."""
+        votes = np.bincount(self._likeliest_mountings(activity, rows))
+        return int(votes.argmax()) if votes.max() >= _PLACEMENT_AGREEMENT * len(rows) else None
+
+    def embed(self, activity: str, mounting: int, rows: NDArray[np.intp]) -> Floats:
+        """Unit vectors of those windows, read in `mounting`."""
+        return self.matcher.back_ends[activity].compress(self._whitened(activity, mounting, rows))
+
+    def profile(self, activity: str, mounting: int, rows: NDArray[np.intp]) -> Profile:
+        distance = distance_of(self._whitened(activity, mounting, rows)).mean()
+        return Profile.of(self.embed(activity, mounting, rows), float(distance))
 
     def distance_from(self, activity: str, rows: NDArray[np.intp]) -> Floats:
-        """The log mean square distance from `activity`'s typical window, on the likeliest wrist."""
-        likeliest = self.placement_scores(activity, rows).argmax(axis=1)
+        """Each window's distance from `activity`'s typical one, on the likeliest wrist."""
+        likeliest = self._likeliest_mountings(activity, rows)
         distance = np.empty(len(rows), dtype=np.float32)
-        for placement in set(likeliest.tolist()):
-            chosen = likeliest == placement
-            white = self._whitened(activity, placement, rows[chosen])
-            distance[chosen] = np.log(np.vecdot(white, white) / white.shape[1])
+        for mounting in set(likeliest.tolist()):
+            chosen = likeliest == mounting
+            distance[chosen] = distance_of(self._whitened(activity, mounting, rows[chosen]))
         return distance
+
+    def _likeliest_mountings(self, activity: str, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        return np.asarray(
+            self.mounting[rows] ^ self.placement_scores(activity, rows).argmax(axis=1)
+        )
+
+    @cached_property
+    def _gated_signal(self) -> Floats:
+        return moved(self._signal, self.mounting) if self.mounting.any() else self._signal
 
     @cached_property
     def _described(self) -> tuple[Floats, Floats]:
-        return self.matcher.encoder.describe(self._signal)
+        return self.matcher.encoder.describe(self._gated_signal)
 
     @cached_property
     def _recognised(self) -> tuple[Floats, Floats]:
@@ -121,28 +146,28 @@ class WindowFeatures:
 
     @cached_property
     def _last_whitened(self) -> tuple[Floats, NDArray[np.intp]]:
-        """Each window's latest whitening, and a code for its activity and placement.
+        """Each window's latest whitening, and a code for its activity and mounting.
 
         The gate and the score mostly ask for the same one.
         """
         return np.empty_like(self._described[1]), np.full(len(self._signal), -1)
 
-    def _whitened(self, activity: str, placement: int, rows: NDArray[np.intp]) -> Floats:
+    def _whitened(self, activity: str, mounting: int, rows: NDArray[np.intp]) -> Floats:
         white, codes = self._last_whitened
-        code = self.matcher.activities.index(activity) * PLACEMENTS + placement
+        code = self.matcher.activities.index(activity) * MOUNTINGS + mounting
         if len(missing := rows[codes[rows] != code]):
-            features = self._features_as(placement, missing)
+            features = self._features_in(mounting, missing)
             white[missing], codes[missing] = self.matcher.back_ends[activity].whiten(features), code
         return white[rows]
 
-    def _features_as(self, placement: int, rows: NDArray[np.intp]) -> Floats:
-        usual = self._described[1]
-        if placement == Placement.USUAL:
-            return usual[rows]
-        if placement not in self._moved:
-            self._moved[placement] = np.empty_like(usual), np.zeros(len(usual), dtype=np.bool_)
-        features, known = self._moved[placement]
+    def _features_in(self, mounting: int, rows: NDArray[np.intp]) -> Floats:
+        gated = self._described[1]
+        if (self.mounting[rows] == mounting).all():
+            return gated[rows]
+        if mounting not in self._moved:
+            self._moved[mounting] = gated.copy(), self.mounting == mounting
+        features, known = self._moved[mounting]
         if len(missing := rows[~known[rows]]):
-            signal = moved(self._signal[missing], placement)
+            signal = moved(self._signal[missing], mounting)
             features[missing], known[missing] = self.matcher.encoder.describe(signal)[1], True
         return features[rows]

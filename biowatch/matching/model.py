@@ -12,17 +12,15 @@ from biowatch.matching.analysis import Analysis, SensorModel
 from biowatch.matching.calibration import OperatingPoint
 from biowatch.matching.gate.external import Gate, check_gate
 from biowatch.matching.matcher import WindowFeatures
-from biowatch.matching.profile import Profile
 from biowatch.matching.provenance import Provenance
-from biowatch.matching.template import Template
-from biowatch.preprocessing.placement import Placement
+from biowatch.matching.template import TEMPLATE_VERSION, Template
+from biowatch.preprocessing.placement import PLACEMENTS
 from biowatch.preprocessing.quality import Fault, find_faults
 from biowatch.preprocessing.resampling import WINDOW_S
 from biowatch.preprocessing.windows import cut_windows
 from biowatch.recording import Recording, checked
 
 ENROLMENT_HOP_S = WINDOW_S / 2
-_PLACEMENT_AGREEMENT = 0.8
 
 
 @dataclass(frozen=True)
@@ -60,6 +58,8 @@ class Model:
         """The activity of each 10 s window."""
         if (analysis := self.analyse(recording)) is None:
             return []
+        # A resting wrist hardly shows its mounting, and most watches have the usual axes.
+        analysis = analysis.preferring(range(PLACEMENTS))
         return [
             Recognition(float(start - recording.time[0]), str(activity), float(best), str(reason))
             for start, activity, best, reason in zip(
@@ -94,7 +94,8 @@ class Model:
         self.check_template(template)
         if (analysis := self.analyse(probe, channels=template.channels)) is None:
             return np.empty(0)
-        scores = self.score_rows(template, analysis, np.arange(len(analysis.windows)))
+        rows = np.arange(len(analysis.windows))
+        scores = self.score_rows(template, analysis.mounted(template.mounting), rows)
         return np.where(analysis.plausible, scores, -np.inf)
 
     def threshold(self, activity: str, far: float = 0.01, *, gyroscope: bool = True) -> float:
@@ -147,27 +148,29 @@ class Model:
         analysis: Analysis,
         activity: str,
         rows: NDArray[np.intp],
-        placement: Placement | None = None,
+        mounting: int | None = None,
     ) -> Template:
-        """A template from some analysed windows, as if worn at `placement` if one is given."""
+        """A template from some analysed windows, read in `mounting` if one is given."""
         self._check_activity(analysis.model, activity)
         features = analysis.features
-        if placement is None:
-            placement = features.placement(activity, rows)
+        if mounting is None:
+            mounting = features.mounting_of(activity, rows)
         channels = features.matcher.channels
-        profiles = {channels: Profile.of(features.embed(activity, placement, rows))}
+        profiles = {channels: features.profile(activity, mounting, rows)}
         if channels == 6:
-            alone = WindowFeatures(self.sensor_models[3].matcher, analysis.windows.signal[rows])
-            profiles[3] = Profile.of(alone.embed(activity, placement, np.arange(len(rows))))
-        clear = clear_placement(features, activity, rows) == placement
+            signal = analysis.windows.signal[rows]
+            alone = WindowFeatures(self.sensor_models[3].matcher, signal, mounting)
+            profiles[3] = alone.profile(activity, mounting, np.arange(len(rows)))
+        clear = features.clear_mounting(activity, rows) == mounting
         seconds = covered_seconds(analysis.windows.start_s[rows])
-        return Template(activity, self.id, seconds, placement, clear, profiles)
+        version = 1 if features.matcher.finder is None else TEMPLATE_VERSION
+        return Template(activity, self.id, seconds, mounting, clear, profiles, version).as_stored()
 
     def score_rows(
         self, template: Template, analysis: Analysis, rows: NDArray[np.intp]
     ) -> NDArray[np.float64]:
         profile = template.profiles[analysis.model.matcher.channels]
-        return analysis.scores(template.activity, template.placement, profile, rows)
+        return analysis.scores(template.activity, template.mounting, profile, rows)
 
     def check_template(self, template: Template) -> None:
         if not isinstance(template, Template):
@@ -182,16 +185,6 @@ class Model:
         if not isinstance(activity, str) or activity not in model.calibration.activities:
             known = ", ".join(sorted(model.calibration.activities))
             raise InputError(f"This model cannot score {activity!r}. Choose one of: {known}.")
-
-
-def clear_placement(
-    features: WindowFeatures, activity: str, rows: NDArray[np.intp]
-) -> Placement | None:
-    """The placement that nearly all of those windows show, if there is one."""
-    votes = np.bincount(features.placement_scores(activity, rows).argmax(axis=1))
-    return (
-        Placement(int(votes.argmax())) if votes.max() >= _PLACEMENT_AGREEMENT * len(rows) else None
-    )
 
 
 def covered_seconds(start_s: NDArray[np.float64]) -> float:

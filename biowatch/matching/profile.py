@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from biowatch.features.motion import Floats
 
 _DIRECTIONS = 10
+SAMPLES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,15 +17,31 @@ class Profile:
     """The `centroid` (d,) of some unit vectors, and their main directions of `spread` (k, d).
 
     The rows of `spread` are orthogonal, and each is as long as the deviation along it.
+    `distance` is the windows' mean distance from the training data. `samples` (s, d) are some of
+    the vectors, in time order, which stand in for this person's probes when a fleet is calibrated.
     """
 
     centroid: Floats
     spread: Floats
+    distance: float = 0.0
+    samples: Floats | None = None
 
     @classmethod
-    def of(cls, vectors: Floats) -> Profile:
+    def of(cls, vectors: Floats, distance: float = 0.0) -> Profile:
         centroid = vectors.mean(axis=0)
-        return cls(centroid, _main_directions((vectors - centroid) / len(vectors) ** 0.5))
+        spread = _main_directions((vectors - centroid) / len(vectors) ** 0.5)
+        # Neighbouring windows of an enrolment overlap by half.
+        return cls(centroid, spread, distance, _spaced(vectors[::2]))
+
+    @property
+    def variance(self) -> float:
+        """The vectors' mean square distance from the centroid, in all directions."""
+        return 1 - float(self.centroid @ self.centroid)
+
+    def cut_to(self, directions: int, *, samples: bool) -> Profile:
+        return replace(
+            self, spread=self.spread[:directions], samples=self.samples if samples else None
+        )
 
     def blended(self, other: Profile, share: float) -> Profile:
         """The mixture in which `other` has that share.
@@ -38,7 +55,14 @@ class Profile:
             share**0.5 * other.spread,
             (share * (1 - share)) ** 0.5 * step[None],
         ]
-        return Profile(self.centroid + share * step, _main_directions(np.concatenate(rows)))
+        parts = (self, 1 - share), (other, share)
+        samples = [each.samples for each, weight in parts if weight and each.samples is not None]
+        return Profile(
+            self.centroid + share * step,
+            _main_directions(np.concatenate(rows)),
+            self.distance + share * (other.distance - self.distance),
+            _spaced(np.concatenate(samples)) if samples else None,
+        )
 
     def cosine(self, probes: Floats, tolerance: float) -> Floats:
         """The cosine (n,) of unit vectors with the centroid, discounting this person's own spread.
@@ -57,11 +81,23 @@ class Profiles:
         self._row_of: dict[str, int] = {}
         self._vectors = np.zeros((1, 1 + _DIRECTIONS, width), dtype=np.float32)
         self._own = np.zeros((1, 2, 1 + _DIRECTIONS), dtype=np.float32)
+        self._distances = np.zeros((1, 1), dtype=np.float32)
+
+    @property
+    def variance(self) -> Floats:
+        """Each one's, as (people, 1). So is `distance`."""
+        return 1 - self._own[: len(self.names), 0, :1]
+
+    @property
+    def distance(self) -> Floats:
+        return self._distances[: len(self.names)]
 
     def add(self, name: str, profile: Profile) -> None:
         """Add somebody who is not here yet."""
         if (row := len(self.names)) == len(self._vectors):
             self._vectors, self._own = _doubled(self._vectors), _doubled(self._own)
+            self._distances = _doubled(self._distances)
+        self._distances[row] = profile.distance
         self._vectors[row, 0] = profile.centroid
         self._vectors[row, 1 : 1 + len(profile.spread)] = profile.spread
         self._own[row] = _own_products(self._vectors[row])
@@ -73,7 +109,7 @@ class Profiles:
         if (row := self._row_of.get(name)) is None:
             return
         last = len(self.names) - 1
-        for array in (self._vectors, self._own):
+        for array in (self._vectors, self._own, self._distances):
             array[row], array[last] = array[last], 0
         self.names[row] = self.names[last]
         self._row_of[self.names.pop()] = row
@@ -102,6 +138,10 @@ def _cosine(products: Floats, own: Floats, tolerance: float) -> Floats:
     probe_squares = 1 - weights @ np.square(along_probes)
     centroid_square = own[..., :1, :1] - weighted @ along_centroid.mT
     return np.asarray(product / np.sqrt(probe_squares * centroid_square), np.float32)[..., 0, :]
+
+
+def _spaced(vectors: Floats) -> Floats:
+    return vectors[np.unique(np.linspace(0, len(vectors) - 1, SAMPLES).round().astype(np.intp))]
 
 
 def _doubled(array: Floats) -> Floats:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Protocol
 if TYPE_CHECKING:
     from biowatch.datasets.labelled import LabelledRecording
 
+_DISTINCTIVE_LENGTH = 4
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -47,7 +49,7 @@ def person_digests(recordings: Iterable[LabelledRecording]) -> dict[str, str]:
 
 
 def person_hashes(corpus: People) -> set[str]:
-    """Two for each person, so that they are recognised by their name or by their motion."""
+    """So that each person is recognised by their name or by their motion."""
     return {digest for person in corpus.people for digest in _hashes(person, corpus.digests)}
 
 
@@ -57,5 +59,8 @@ def people_among(hashes: Iterable[str], digests: Mapping[str, str]) -> list[str]
     return sorted(person for person in digests if seen.intersection(_hashes(person, digests)))
 
 
-def _hashes(person: str, digests: Mapping[str, str]) -> tuple[str, str]:
-    return hashlib.sha256(person.encode()).hexdigest()[:16], digests[person]
+def _hashes(person: str, digests: Mapping[str, str]) -> tuple[str, ...]:
+    # A name such as "12" recurs in every study, and so counts only with its study's before it.
+    alone = person.rpartition("/")[2]
+    names = {person, alone} if len(alone) >= _DISTINCTIVE_LENGTH else {person}
+    return *(hashlib.sha256(name.encode()).hexdigest()[:16] for name in names), digests[person]

@@ -25,10 +25,10 @@ from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.portable.vectors import check_cases
 from biowatch.portable.window_graph import GRAPH_FAULTS, window_graph
-from biowatch.preprocessing.placement import SIGNS
+from biowatch.preprocessing.placement import MATRICES, PLACEMENTS
 from biowatch.saved_folder import check_writable
 
-EXPORT_VERSION = 1
+EXPORT_VERSION = 2
 
 
 def export_model(model: Model, policy: Policy, channels: int, folder: Path) -> list[str]:
@@ -68,15 +68,18 @@ def _back_ends(matcher: Matcher) -> bytes:
 
 def _rules(model_id: str, part: SensorModel, policy: Policy) -> dict[str, object]:
     matcher, calibration = part.matcher, part.calibration
+    mountings = MATRICES[:, : matcher.channels, : matcher.channels]
     point, admitted = policy.operating_point, policy.admitted(calibration)
     return {
-        "version": EXPORT_VERSION,
+        # A port that was written for version 1 can still follow a bundle of format 1.
+        "version": 1 if matcher.finder is None else EXPORT_VERSION,
         "model_id": model_id,
         "axes": matcher.channels,
         "operating_point": asdict(point),
         "activities": matcher.activities,
         "faults": [fault.name.lower() for fault in GRAPH_FAULTS],
-        "placement_signs": SIGNS[:, : matcher.channels].tolist(),
+        "placement_signs": mountings[:PLACEMENTS].sum(axis=2).tolist(),
+        "mountings": mountings.astype(int).tolist(),
         "confusable": confusable(matcher.activities).astype(int).tolist(),
         "min_probability": MIN_PROBABILITY,
         "min_candidate_probability": MIN_CANDIDATE_PROBABILITY,

@@ -9,6 +9,7 @@ from biowatch.datasets import simulator
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.matching.template import Template
+from biowatch.preprocessing.placement import moved
 
 _WEARER, _STRANGER = 1, 2
 
@@ -43,7 +44,8 @@ def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, 
 def _case(model: Model, template: Template, probe: Analysis, policy: Policy) -> dict[str, object]:
     evidence = gate_and_score(model, {template.activity: template}, probe, policy)
     decision = decide(evidence, probe.model.calibration, policy)
-    _, features = probe.model.matcher.encoder.describe(probe.windows.signal)
+    read = (probe := probe.mounted(template.mounting)).features.mounting
+    _, features = probe.model.matcher.encoder.describe(moved(probe.windows.signal, read))
     return {
         "window": probe.windows.signal.tolist(),
         "probabilities": probe.features.probabilities.tolist(),

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from biowatch.features.handcrafted import matrix_logarithm, motion_features
-from biowatch.features.motion import Motion, network_input
+from biowatch.features.handcrafted import matrix_logarithm
+from biowatch.features.motion import Motion
 from biowatch.matching.matcher import Matcher
 from biowatch.networks.onnx_graph import Graph
 from biowatch.portable.tracing import Traced
@@ -25,14 +25,14 @@ def window_graph(matcher: Matcher) -> bytes:
     example = np.random.default_rng(0).normal(size=(1, *shape)).astype(np.float32)
     window: Any = Traced(graph, "window", example)
     motion = Motion.of(window)
-    inputs: Any = network_input(window, motion)
+    inputs: Any = matcher.encoder.feature_set.network_input(window, motion)
     logits_name, identity_name = graph.include(matcher.encoder.graph, inputs.name)
     example_logits, example_features = matcher.encoder.describe(example)
     logits: Any = Traced(graph, logits_name, example_logits)
     identity: Any = Traced(
         graph, identity_name, example_features[:, -matcher.encoder.identity_width :]
     )
-    features = np.concatenate([motion_features(motion), identity], axis=1)
+    features = np.concatenate([matcher.encoder.feature_set.hand_designed(motion), identity], axis=1)
     probabilities, outlier_log_odds = matcher.recogniser.recognise(logits, features)
     found: Any = signal_faults(window)
     faults = [found[fault].as_numbers().reshape(-1, 1) for fault in GRAPH_FAULTS]

@@ -8,12 +8,13 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from biowatch.features.motion import Floats
-from biowatch.matching.backend import BackEnd, unit
+from biowatch.matching.activities import GAIT
+from biowatch.matching.backend import BackEnd, distance_of, unit
 from biowatch.matching.encoder import Encoder
-from biowatch.preprocessing.placement import moved
+from biowatch.matching.profile import Profile
 from biowatch.training.augmentation import worn_again
 from biowatch.training.corpus import Corpus
-from biowatch.training.placement import PlacementFit, fit_placement
+from biowatch.training.placement import fit_placement
 
 _MAX_COHORT = 64
 _MIN_PEOPLE = 2
@@ -25,43 +26,67 @@ class BackEndSettings:
 
     `shrinkage` of it is the identity. Of the rest, `shared` is the mean over activities, and the
     activity's own part is kept in its main `directions`. The change from wearing the watch again
-    counts `rewearing` times. The network's features are scaled by `identity_weight`.
+    counts `rewearing` times, and the differences between studies `studies` times. The network has
+    learned its training people, so only `coupling` of what its features share with the
+    hand-designed ones is believed.
 
-    Whitened values are raised to the power `compression`, so that no one trait outweighs the rest.
-    `tolerance` discounts the ways in which a wearer's own enrolment varied, and `cohort_weight` a
-    probe's likeness to other people.
+    Whitened values are raised to the power `compression`, so that no one trait outweighs the rest,
+    and the network's are then scaled by `identity_weight`. `tolerance` discounts the ways in which
+    a wearer's own enrolment varied, and `cohort_weight` a probe's likeness to other people. A
+    profile pays `variance_weight` for each unit of log variance under `free_variance`, and
+    `distance_weight` for each unit of distance over `free_distance`.
     """
 
-    shrinkage: float = 0.4
+    shrinkage: float = 0.3
     shared: float = 0.45
-    rewearing: float = 0.5
-    identity_weight: float = 0.5
+    rewearing: float = 0.2
+    studies: float = 0.1
+    coupling: float = 0.6
+    identity_weight: float = 0.7
     compression: float = 0.6
     tolerance: float = 100.0
     cohort_weight: float = 0.5
     directions: int = 48
+    free_variance: float = 0.6
+    variance_weight: float = 0.2
+    free_distance: float = -0.5
+    distance_weight: float = 0.11
 
 
 @dataclass(frozen=True, eq=False)
 class ActivitySample:
-    """One activity's features (n, d) in the usual placement, as recorded and as worn again."""
+    """One activity's features (n, d) in the usual frame, as recorded and as worn again.
+
+    `placement` holds the weights and offsets of `fit_placement`.
+    """
 
     features: Floats
     worn_again: Floats
     person: NDArray[np.str_]
-    placement: PlacementFit
+    study: NDArray[np.str_]
+    placement: tuple[Floats, Floats]
+
+    @property
+    def hand_designed(self) -> int:
+        """How many of the features come before the network's."""
+        return int(self.placement[0].shape[1])
 
 
 def sample_activities(corpus: Corpus, encoder: Encoder, seed: int) -> dict[str, ActivitySample]:
-    """The samples of each activity that enough people did."""
+    """The samples of each activity that enough people did, from a corpus in the usual frame."""
     rng, samples = np.random.default_rng(seed), {}
     for activity in corpus.activities:
         part = corpus.where(corpus.activity == activity)
         if len(part.people) >= _MIN_PEOPLE:
-            placement = fit_placement(part.signal, part.take)
-            usual = moved(part.signal, placement.placements)
-            features, again = (encoder.describe(x)[1] for x in (usual, worn_again(usual, rng)))
-            samples[activity] = ActivitySample(features, again, part.person, placement)
+            again = worn_again(part.signal, np.array(activity in GAIT), rng)
+            features = (encoder.describe(signal)[1] for signal in (part.signal, again))
+            samples[activity] = ActivitySample(
+                next(features),
+                next(features),
+                part.person,
+                part.study,
+                fit_placement(part.signal, encoder.feature_set),
+            )
     return samples
 
 
@@ -75,6 +100,11 @@ def fit_back_ends(
     # The symmetric root keeps each value close to one feature, which compression relies on.
     variances, axes = np.linalg.eigh(base)
     whitener = ((axes / np.sqrt(variances)) @ axes.T).astype(np.float32)
+    scalars = {
+        name: np.array(value, dtype=np.float32)
+        for name, value in vars(settings).items()
+        if name in BackEnd.__dataclass_fields__ and name != "directions"
+    }
     back_ends = {}
     for activity, spread in spreads.items():
         own = learned * (1 - settings.shared) * spread.within
@@ -82,22 +112,29 @@ def fit_back_ends(
             whitener @ own @ whitener, subset_by_index=[width - settings.directions, width - 1]
         )
         sample = samples[activity]
-        weights = sample.placement.weights
+        weights, offsets = sample.placement
+        is_learned = np.arange(width) >= sample.hand_designed
         back_end = BackEnd(
-            mean=sample.features.mean(axis=0),
+            mean=_means_by(sample.features, sample.person)[0].mean(axis=0),
             scale=spread.scale,
             whitener=whitener,
             directions=np.ascontiguousarray(directions.T),
             damping=1 - (1 + excess) ** -0.5,
             cohort=np.empty((0, width), dtype=np.float32),
-            placement_weights=np.pad(weights, ((0, 0), (0, width - weights.shape[1]))),
-            placement_offsets=sample.placement.offsets,
-            compression=np.array(settings.compression, dtype=np.float32),
-            tolerance=np.array(settings.tolerance, dtype=np.float32),
-            cohort_weight=np.array(settings.cohort_weight, dtype=np.float32),
+            placement_weights=np.pad(weights, ((0, 0), (0, is_learned.sum()))),
+            placement_offsets=offsets,
+            gains=np.where(is_learned, settings.identity_weight, 1).astype(np.float32),
+            **scalars,
         )
-        people, _ = _means_by_person(back_end.embed(sample.features), sample.person)
-        back_ends[activity] = replace(back_end, cohort=unit(people[:_MAX_COHORT]))
+        white = back_end.whiten(sample.features)
+        people, person = _means_by(back_end.compress(white), sample.person)
+        distances = np.bincount(person, distance_of(white)) / np.bincount(person)
+        profiles = map(Profile, people, people[:, :0], distances.tolist())
+        usual = np.median([back_end.penalty(each) for each in profiles]).astype(np.float32)
+        chosen = np.linspace(0, len(people) - 1, min(len(people), _MAX_COHORT)).astype(np.intp)
+        back_ends[activity] = replace(
+            back_end, cohort=unit(people[chosen]), usual_penalty=np.array(usual)
+        )
     return back_ends
 
 
@@ -110,17 +147,22 @@ class _Spread:
 
     @classmethod
     def of(cls, sample: ActivitySample, settings: BackEndSettings) -> "_Spread":
-        means, person = _means_by_person(sample.features, sample.person)
+        means, person = _means_by(sample.features, sample.person)
         rewearing = (sample.worn_again - sample.features) * settings.rewearing**0.5
         changes = np.concatenate([sample.features - means[person], rewearing])
         variance = np.square(changes).sum(axis=0) / len(person)
         scale = np.sqrt(variance + 1e-3 * np.median(variance))
-        hand_designed = sample.placement.weights.shape[1]
-        scale[hand_designed:] /= settings.identity_weight
         changes /= scale
-        return cls(scale, np.asarray(changes.T @ changes / len(person), dtype=np.float32))
+        studies = _means_by(sample.features, sample.study)[0] / scale
+        studies -= studies.mean(axis=0)
+        within = changes.T @ changes / len(person)
+        within += settings.studies * studies.T @ studies / len(studies)
+        first = sample.hand_designed
+        within[:first, first:] *= settings.coupling
+        within[first:, :first] *= settings.coupling
+        return cls(scale, np.asarray(within, dtype=np.float32))
 
 
-def _means_by_person(rows: Floats, person: NDArray[np.str_]) -> tuple[Floats, NDArray[np.intp]]:
-    names, index = np.unique(person, return_inverse=True)
+def _means_by(rows: Floats, label: NDArray[np.str_]) -> tuple[Floats, NDArray[np.intp]]:
+    names, index = np.unique(label, return_inverse=True)
     return np.stack([rows[index == each].mean(axis=0) for each in range(len(names))]), index

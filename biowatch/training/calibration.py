@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -14,18 +14,16 @@ from biowatch.matching.calibration import (
     WINDOW_COUNTS,
     ActivityCalibration,
     Calibration,
+    Table,
     rate_grid,
 )
-from biowatch.matching.fusion import fused
 from biowatch.matching.gate.routing import candidates
-from biowatch.matching.matcher import Matcher, WindowFeatures
-from biowatch.matching.profile import Profile
 from biowatch.metrics.counting import ERRORS_NEEDED
 from biowatch.metrics.rates import ScoreCurve, equal_error_rate
 from biowatch.preprocessing.quality import Fault
-from biowatch.training.corpus import Corpus
-from biowatch.training.thresholds import exceeded_at, missed_at
-from biowatch.training.trials import Trials, runs, sessions
+from biowatch.training.pairings import HeldOut, Pairing, pair_up, trials_of
+from biowatch.training.thresholds import exceeded_at, missed_at, with_allowance
+from biowatch.training.trials import Trials
 
 # The share of new people's windows that each measure of unfamiliar motion lets through.
 _OUTLIER_LOG_ODDS_KEPT = 0.985
@@ -33,49 +31,30 @@ _DISTANCE_KEPT = 0.99
 _MIN_GATED_SHARE = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class HeldOut:
-    """A `corpus` of people that no part of `matcher` was fitted on."""
-
-    matcher: Matcher
-    corpus: Corpus
-
-
-@dataclass(frozen=True, eq=False)
-class _Pairing:
-    """One person's windows against another's template, or their own, as raw scores.
-
-    `probes` follows the evaluation protocol. `gated` is what thresholds are set on: the windows
-    that the gate lets through. Impostors meet a template of the whole recording, because a longer
-    enrolment raises everybody's scores a little and the FAR must still hold.
-    """
-
-    enrolled: int
-    probed: int
-    probes: np.ndarray
-    gated: np.ndarray
-
-
 def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -> Calibration:
     """Every impostor is taken to wear the watch as the wearer does, since one could."""
-    described = [(fold.corpus, WindowFeatures(fold.matcher, fold.corpus.signal)) for fold in folds]
-    outlier_limit, distance_limits = _limits(described)
-    pairings: dict[str, list[_Pairing]] = defaultdict(list)
-    for corpus, features in described:
+    folds = list(folds)
+    outlier_limit, distance_limits = _limits(folds)
+    pairings: dict[str, list[Pairing]] = defaultdict(list)
+    for fold in folds:
+        features, names = fold.features, fold.matcher.activities
         usable = features.is_familiar(outlier_limit, distance_limits)
-        likely = candidates(features.probabilities, features.matcher.activities)
-        gate = likely & (usable & (corpus.fault == Fault.NONE))[:, None]
-        for activity in sorted(features.matcher.back_ends):
-            admitted = gate[:, features.matcher.activities.index(activity)]
-            pairings[activity] += _pair_up(corpus, features, activity, admitted, people)
+        usable &= fold.corpus.fault == Fault.NONE
+        admitted = candidates(features.probabilities, names) & usable[:, None]
+        for activity in sorted(fold.matcher.back_ends):
+            pairings[activity] += pair_up(
+                fold, activity, admitted[:, names.index(activity)], people
+            )
     pairings = {name: _measurable(found) for name, found in pairings.items() if found}
     if not pairings.keys() - PASSIVE:
         raise InputError(
             "Too little motion to calibrate on. More people must each do the same activity, "
             "other than sitting or standing, for 100 s or more."
         )
-    lines = {name: fit_line(_trials(found, 1, gated=False)) for name, found in pairings.items()}
-    ratios = {name: _rescaled(found, *lines[name]) for name, found in pairings.items()}
+    lines = {name: fit_line(trials_of(found, 1, gated=False)) for name, found in pairings.items()}
+    ratios = {
+        name: [each.rescaled(*lines[name]) for each in found] for name, found in pairings.items()
+    }
     active = {name: found for name, found in ratios.items() if name not in PASSIVE}
     lowest_far, lowest_frr = _lowest_rates(active)
     # The passive activities' wide tails are kept out of the others' thresholds.
@@ -83,7 +62,7 @@ def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -
     tables |= _tables(active, lowest_far, lowest_frr, len(people))
     activities = {}
     for name, found in ratios.items():
-        single = _trials(found, 1, gated=False)
+        single = trials_of(_of_known_studies(found), 1, gated=False)
         eer = equal_error_rate(single.genuine.score, single.impostor.score)
         activities[name] = ActivityCalibration(
             *lines[name], eer, distance_limits[name], *tables[name]
@@ -93,14 +72,14 @@ def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -
     )
 
 
-def _limits(described: list[tuple[Corpus, WindowFeatures]]) -> tuple[float, dict[str, float]]:
+def _limits(folds: Sequence[HeldOut]) -> tuple[float, dict[str, float]]:
     outlier_log_odds = []
     distance: dict[str, list[float]] = defaultdict(list)
-    for corpus, features in described:
+    for fold in folds:
+        corpus, features = fold.corpus, fold.features
         sound = corpus.fault == Fault.NONE
-        outlier_log_odds.append(
-            features.outlier_log_odds[sound & ~np.isin(corpus.activity, list(PASSIVE))]
-        )
+        active = np.isin(corpus.activity, list(set(fold.matcher.activities) - PASSIVE))
+        outlier_log_odds.append(features.outlier_log_odds[sound & active])
         for activity in features.matcher.back_ends:
             rows = np.flatnonzero((corpus.activity == activity) & corpus.disjoint)
             distance[activity] += features.distance_from(activity, rows).tolist()
@@ -113,55 +92,13 @@ def _limits(described: list[tuple[Corpus, WindowFeatures]]) -> tuple[float, dict
     return outlier_limit, {name: median + margin for name, median in medians.items()}
 
 
-def _pair_up(
-    corpus: Corpus,
-    features: WindowFeatures,
-    activity: str,
-    admitted: np.ndarray,
-    people: Sequence[str],
-) -> list[_Pairing]:
-    found = sessions(corpus, activity)
-    if len(found) < 2:
-        return []
-    back_end, vectors, short, long = features.matcher.back_ends[activity], [], [], []
-    for session in found:
-        placement = features.placement(activity, session.enrolment)
-        vectors.append(features.embed(activity, placement, session.everything))
-        short.append(Profile.of(vectors[-1][: len(session.enrolment)]))
-        long.append(Profile.of(vectors[-1]))
-    pairings = []
-    for session, probes in zip(found, vectors, strict=True):
-        late, rows = np.isin(session.everything, session.probes), session.everything
-        for owner, brief, thorough in zip(found, short, long, strict=True):
-            scores = back_end.similarity(probes, brief)
-            if owner is session:
-                gated = scores[late & admitted[rows]]
-            else:
-                gated = back_end.similarity(
-                    probes[corpus.disjoint[rows] & admitted[rows]], thorough
-                )
-            who = people.index(owner.person), people.index(session.person)
-            pairings.append(_Pairing(*who, scores[late], gated))
-    return pairings
-
-
-def _measurable(pairings: list[_Pairing]) -> list[_Pairing]:
+def _measurable(pairings: list[Pairing]) -> list[Pairing]:
     """Fall back on ungated windows for an activity that the gate seldom lets through."""
     own = [pairing for pairing in pairings if pairing.enrolled == pairing.probed]
-    gated, probes = sum(len(p.gated) for p in own), sum(len(p.probes) for p in own)
+    gated, probes = sum(len(p.gated[0]) for p in own), sum(len(p.probes) for p in own)
     if gated >= _MIN_GATED_SHARE * probes:
         return pairings
-    return [replace(pairing, gated=pairing.probes) for pairing in pairings]
-
-
-def _trials(pairings: Iterable[_Pairing], windows: int, *, gated: bool) -> Trials:
-    """A trial for each run of `windows`. A shorter pairing gives one: the safe side."""
-    parts = []
-    for pairing in pairings:
-        if len(scores := pairing.gated if gated else pairing.probes):
-            probes = fused(runs(scores, min(windows, len(scores))))
-            parts.append(Trials.between(pairing.enrolled, pairing.probed, probes))
-    return Trials.joined(parts)
+    return [replace(pairing, gated=[pairing.probes]) for pairing in pairings]
 
 
 def fit_line(trials: Trials) -> tuple[float, float]:
@@ -173,18 +110,13 @@ def fit_line(trials: Trials) -> tuple[float, float]:
     return max(float(fit.coef_[0, 0] / spread), 1e-3), float(fit.intercept_[0])
 
 
-def _rescaled(pairings: list[_Pairing], slope: float, offset: float) -> list[_Pairing]:
-    return [
-        replace(
-            pairing, probes=slope * pairing.probes + offset, gated=slope * pairing.gated + offset
-        )
-        for pairing in pairings
-    ]
-
-
-def _lowest_rates(pairings: Mapping[str, list[_Pairing]]) -> tuple[float, float]:
+def _lowest_rates(pairings: Mapping[str, list[Pairing]]) -> tuple[float, float]:
     """Windows are not independent trials: count pairs of people, and people, per activity."""
-    cells = {(name, p.enrolled, p.probed) for name, found in pairings.items() for p in found}
+    cells = {
+        (name, p.enrolled, p.probed)
+        for name, found in pairings.items()
+        for p in _of_known_studies(found)
+    }
     impostors = [cell[1:] for cell in cells if cell[1] != cell[2]]
     far = max(ERRORS_NEEDED / len(impostors), 1 / len(set(impostors)))
     frr = ERRORS_NEEDED / (len(cells) - len(impostors))
@@ -193,16 +125,17 @@ def _lowest_rates(pairings: Mapping[str, list[_Pairing]]) -> tuple[float, float]
 
 
 def _tables(
-    pairings: Mapping[str, list[_Pairing]], lowest_far: float, lowest_frr: float, people: int
+    pairings: Mapping[str, list[Pairing]], lowest_far: float, lowest_frr: float, people: int
 ) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
     far, frr, equal = [], [], []
     for windows in WINDOW_COUNTS:
-        trials = {name: _trials(found, windows, gated=True) for name, found in pairings.items()}
+        trials = {name: trials_of(found, windows, gated=True) for name, found in pairings.items()}
         genuine = {name: part.genuine for name, part in trials.items()}
-        impostor = {name: part.impostor for name, part in trials.items()}
-        far.append(exceeded_at(impostor, rate_grid(lowest_far), people))
+        far.append(_far_thresholds(pairings, windows, rate_grid(lowest_far), people))
         frr.append(missed_at(genuine, rate_grid(lowest_frr), people))
-        curves = {name: ScoreCurve(genuine[name].score, impostor[name].score) for name in trials}
+        curves = {
+            name: ScoreCurve(genuine[name].score, trials[name].impostor.score) for name in trials
+        }
         equal.append({name: curve.equal_error()[1] for name, curve in curves.items()})
 
     def table(columns: Sequence[Mapping[str, object]], name: str) -> np.ndarray:
@@ -211,8 +144,33 @@ def _tables(
     return {name: (table(far, name), table(frr, name), table(equal, name)) for name in pairings}
 
 
-def _correlation(pairings: Mapping[str, list[_Pairing]]) -> float:
+def _far_thresholds(
+    pairings: Mapping[str, list[Pairing]], windows: int, rates: Table, people: int
+) -> dict[str, Table]:
+    """Those of left-out people, raised until they also hold in every left-out study."""
+
+    def impostors(found: Iterable[Pairing]) -> Trials:
+        return trials_of((p for p in found if p.enrolled != p.probed), windows, gated=True)
+
+    known = {name: impostors(_of_known_studies(found)) for name, found in pairings.items()}
+    studies = {pairing.left_out for found in pairings.values() for pairing in found} - {None}
+    left_out = [
+        {
+            name: impostors(p for p in found if p.left_out == study)
+            for name, found in pairings.items()
+        }
+        for study in studies
+    ]
+    return with_allowance(exceeded_at(known, rates, people), known, left_out, rates)
+
+
+def _of_known_studies(pairings: list[Pairing]) -> list[Pairing]:
+    """Of left-out people in the studies that were fitted, or else of left-out studies."""
+    return [pairing for pairing in pairings if pairing.left_out is None] or pairings
+
+
+def _correlation(pairings: Mapping[str, list[Pairing]]) -> float:
     """Solved from the slope that calibrates the longest probes' fused scores."""
     everything, windows = [p for found in pairings.values() for p in found], WINDOW_COUNTS[-1]
-    independent, _ = fit_line(_trials(everything, windows, gated=False))
+    independent, _ = fit_line(trials_of(everything, windows, gated=False))
     return float(np.clip((windows / independent - 1) / (windows - 1), 0, 1))

@@ -4,40 +4,29 @@ import numpy as np
 from flax import nnx
 
 from biowatch.networks.onnx_graph import Graph
-from biowatch.networks.resnet_se import (
-    KERNEL_SIZE,
-    ROOT_FLOOR,
-    Block,
-    Detectors,
-    NormalisedConv,
-    ResNetSE,
-)
+from biowatch.networks.resnet_se import ROOT_FLOOR, Block, Detectors, NormalisedConv, ResNetSE
 from biowatch.training.weights import weights_of
 
 
 def to_onnx(network: ResNetSE) -> bytes:
     """A graph from `input` (n, time, channels) to `activity_logits` and `identity`."""
-    graph, architecture = _Layers(), network.architecture
-
-    def halve(x: str) -> str:
-        return graph.node("AveragePool", x, kernel_shape=[2], strides=[2])
-
-    x = graph.node("Transpose", "input", perm=[0, 2, 1])
-    stages = [halve(graph.node("Elu", graph.conv(x, network.stem)))]
-    for index, block in enumerate(network.blocks):
+    graph = _Layers()
+    stem = graph.node("Transpose", "input", perm=[0, 2, 1])
+    stem = graph.node("Relu", graph.conv(stem, network.stem))
+    stages = [graph.block(stem, network.blocks[0])]
+    early = graph.detectors([stem, *stages], network.early)
+    for block in network.blocks[1:]:
+        stages = [graph.node("AveragePool", x, kernel_shape=[2], strides=[2]) for x in stages]
         stages.append(graph.block(stages[-1], block))
-        if index < architecture.pooled_blocks:
-            stages = [halve(stage) for stage in stages]
-    summary = graph.detectors(stages, network.summary)
+    identity = graph.node("Concat", early, graph.detectors(stages, network.late), axis=1)
     head = network.activity_head
-    logits = graph.linear(graph.node("Relu", graph.linear(summary, head.hidden)), head.output)
-    identity = graph.linear(summary, network.identity_head)
+    logits = graph.linear(graph.node("Relu", graph.linear(identity, head.hidden)), head.output)
     return graph.serialised(
         "resnet_se",
         {"input": ["n", "time", network.stem.conv.in_features]},
         {
             "activity_logits": (logits, ["n", head.output.out_features]),
-            "identity": (identity, ["n", network.identity_head.out_features]),
+            "identity": (identity, ["n", head.hidden.in_features]),
         },
     )
 
@@ -55,10 +44,11 @@ class _Layers(Graph):
     def conv(self, x: str, layer: NormalisedConv) -> str:
         gain, shift = _folded(layer.norm)
         kernel = (weights_of(layer.conv)["kernel"] * gain).T
-        return self.node("Conv", x, kernel, shift, pads=[KERNEL_SIZE // 2] * 2)
+        padding = (kernel.shape[2] - (stride := layer.conv.strides)) // 2
+        return self.node("Conv", x, kernel, shift, pads=[padding] * 2, strides=[stride])
 
     def block(self, x: str, block: Block) -> str:
-        residual = self.conv(self.node("Elu", self.conv(x, block.narrow)), block.widen)
+        residual = self.conv(self.node("Relu", self.conv(x, block.narrow)), block.widen)
         squeezed = self.node("Relu", self.linear(self.mean(residual), block.squeeze))
         weights = self.node("Sigmoid", self.linear(squeezed, block.excite))
         over_time = self.node("Unsqueeze", weights, np.array([2], dtype=np.int64))

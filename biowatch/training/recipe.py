@@ -1,13 +1,13 @@
 """From a corpus to a model: train everything, or refit all but the network."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
+import numpy as np
 from safetensors.numpy import save
 
-from biowatch.errors import InputError
-from biowatch.matching.activities import PASSIVE
 from biowatch.matching.analysis import SensorModel
+from biowatch.matching.bundle import load_model
 from biowatch.matching.encoder import Encoder
 from biowatch.matching.fusion import STRAY_SHARE
 from biowatch.matching.gate.external import GATE_SETTING, Gate, check_gate
@@ -15,16 +15,17 @@ from biowatch.matching.matcher import Matcher
 from biowatch.matching.model import Model
 from biowatch.matching.provenance import Provenance, person_hashes
 from biowatch.training.backend import BackEndSettings, fit_back_ends, sample_activities
-from biowatch.training.calibration import HeldOut, calibrate
-from biowatch.training.corpus import Corpus, split_people
+from biowatch.training.calibration import calibrate
+from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import TrainingSettings, train_encoder
+from biowatch.training.folds import learned_activities, person_folds
+from biowatch.training.mounting import aligned, fit_mounting_finder
 from biowatch.training.onnx_export import to_onnx
-from biowatch.training.recogniser import fit_recogniser
-from biowatch.training.trials import sessions
+from biowatch.training.pairings import HeldOut
+from biowatch.training.recogniser import ENCODER_SHARE, fit_recogniser
 from biowatch.training.weights import weights_of
 from biowatch.training.workspace import Workspace
 
-FOLDS = 4
 DEFAULT_MAX_EER = 0.125
 # Refitting is cheap, so it is repeated on new folds until most pairs of people have met.
 _REFIT_ROUNDS = 4
@@ -67,49 +68,46 @@ class Trainer:
         return self._fitted[key]
 
     def model(self, folds: Sequence[Sequence[str]], max_eer: float = DEFAULT_MAX_EER) -> Model:
-        """A calibrated model of the people in `folds`."""
-        people = sorted(person for fold in folds for person in fold)
-        rivals = [self.fit(sorted(set(people) - set(fold))) for fold in folds]
+        """A calibrated model of the people in `folds`, which may overlap."""
+        people = sorted({person for fold in folds for person in fold})
+        rests = [sorted(set(people) - set(fold)) for fold in folds]
         parts = {}
         for channels, matcher in self.fit(people).matchers.items():
             self.workspace.say(f"Calibrating {channels} axes on {len(people)} people")
             held_out = (
-                HeldOut(rival.matchers[channels], self.corpus.only(fold))
-                for rival, fold in zip(rivals, folds, strict=True)
+                HeldOut(rival, tested, frozenset(self.corpus.only(rest).studies))
+                for fold, rest in zip(folds, rests, strict=True)
+                if (rival := self.fit(rest).matchers.get(channels))
+                and (tested := self.corpus.only(fold).on_axes(channels)).people
             )
             parts[channels] = SensorModel(matcher, calibrate(held_out, people, max_eer))
-        hashes = sorted(person_hashes(self.corpus.only(people)))
-        return Model(_UNSAVED, parts, Provenance(len(people), tuple(hashes), self.recipe))
+        corpus = self.corpus.only(people)
+        settings = self.recipe | ({"studies": corpus.studies} if any(corpus.studies) else {})
+        hashes = tuple(sorted(person_hashes(corpus)))
+        return Model(_UNSAVED, parts, Provenance(len(people), hashes, settings))
 
     def _fit(self, corpus: Corpus) -> Fitted:
-        activities, seed = tuple(self.corpus.activities), self.settings.seed
-        network = train_encoder(corpus, activities, self.settings, self.workspace)
+        corpus, seed = aligned(corpus), self.settings.seed
+        activities = tuple(a for a in learned_activities(self.corpus) if a in corpus.activities)
+        known = corpus.where(np.isin(corpus.activity, activities))
+        network = train_encoder(known, activities, self.settings, self.workspace)
         encoder, matchers = Encoder(to_onnx(network)), {}
-        for part in _sensor_sets(corpus, corpus.channels):
+        finder = fit_mounting_finder(corpus, seed, self.workspace)
+        for channels in (6, 3) if known.gyroscope.any() else (3,):
             recogniser = fit_recogniser(
-                part, activities, encoder_share=0.5, seed=seed, workspace=self.workspace
+                corpus.on_axes(channels),
+                activities,
+                encoder.feature_set,
+                encoder_share=ENCODER_SHARE,
+                seed=seed,
+                workspace=self.workspace,
             )
-            back_ends = fit_back_ends(sample_activities(part, encoder, seed), BackEndSettings())
-            matchers[part.channels] = Matcher(
-                part.channels, activities, encoder, recogniser, back_ends
+            samples = sample_activities(known.on_axes(channels), encoder, seed)
+            back_ends = fit_back_ends(samples, BackEndSettings())
+            matchers[channels] = Matcher(
+                channels, activities, encoder, recogniser, back_ends, finder
             )
         return Fitted(matchers, save(weights_of(network)))
-
-
-def person_folds(corpus: Corpus, seed: int, at_least: int = 2) -> list[list[str]]:
-    """Up to four folds, each with two people of one activity, which an impostor trial takes."""
-    active = sorted(set(corpus.activities) - PASSIVE)
-    groups = [[session.person for session in sessions(corpus, activity)] for activity in active]
-    core = max(groups, key=len, default=[])
-    if len(core) < 2 * at_least:
-        raise InputError(
-            f"This takes at least {2 * at_least} people who each do the same activity, other than "
-            f"sitting or standing, for 100 s or more; the data has {len(core)}. About 25 support "
-            "a FAR of 1%. Record more people, or for longer."
-        )
-    count = min(FOLDS, len(core) // 2)
-    others = split_people(sorted(set(corpus.people) - set(core)), count, seed)
-    return [sorted(a + b) for a, b in zip(split_people(core, count, seed), others, strict=True)]
 
 
 def refit(
@@ -131,23 +129,26 @@ def refit(
     if gate is not None:
         check_gate(gate, base.activities if keep_recogniser else tuple(corpus.activities), channels)
 
+    # A bundle of format 1 has no finder. Its network knows the same usual frame as the default's.
+    finder = base.sensor_models[3].matcher.finder or load_model().sensor_models[3].matcher.finder
+
     def fit(part: Corpus) -> Matcher:
-        old = base.sensor_models[part.channels].matcher
+        old, part = base.sensor_models[part.channels].matcher, aligned(part, finder)
         activities, recogniser = old.activities, old.recogniser
         if not keep_recogniser:
-            activities = tuple(corpus.activities)
+            activities, features = tuple(corpus.activities), old.encoder.feature_set
             recogniser = fit_recogniser(
-                part, activities, encoder_share=0, seed=seed, workspace=workspace
+                part, activities, features, encoder_share=0, seed=seed, workspace=workspace
             )
         back_ends = fit_back_ends(sample_activities(part, old.encoder, seed), BackEndSettings())
-        return Matcher(part.channels, activities, old.encoder, recogniser, back_ends).with_gate(
-            gate
-        )
+        matcher = Matcher(part.channels, activities, old.encoder, recogniser, back_ends, finder)
+        return matcher.with_gate(gate)
 
     folds = [fold for n in range(_REFIT_ROUNDS) for fold in person_folds(corpus, seed + n)]
-    for part in _sensor_sets(corpus, channels):
+    for part in map(corpus.on_axes, (6, 3) if channels == 6 else (3,)):
         tracked = workspace.track(f"Calibrating {part.channels} axes", folds, len(folds))
-        held_out = (HeldOut(fit(part.without(fold)), part.only(fold)) for fold in tracked)
+        studies = frozenset(corpus.studies)
+        held_out = (HeldOut(fit(part.without(fold)), part.only(fold), studies) for fold in tracked)
         calibration = calibrate(held_out, people, max_eer)
         parts[part.channels] = SensorModel(fit(part), calibration)
     hashes = sorted({*base.provenance.person_hashes, *person_hashes(corpus)})
@@ -157,9 +158,3 @@ def refit(
         GATE_SETTING: gate and gate.id,
     }
     return Model(_UNSAVED, parts, Provenance(len(people), tuple(hashes), settings))
-
-
-def _sensor_sets(corpus: Corpus, channels: int) -> Iterator[Corpus]:
-    if channels == 6:
-        yield corpus
-    yield corpus.without_gyroscope()

@@ -8,17 +8,20 @@ import numpy as np
 import optax
 from flax import nnx
 
-from biowatch.features.handcrafted import window_features
+from biowatch.features.sets import FeatureSet
+from biowatch.matching.activities import GAIT
 from biowatch.matching.gate.recogniser import Recogniser
 from biowatch.networks.perceptron import Perceptron
 from biowatch.preprocessing.placement import PLACEMENTS, moved
-from biowatch.training.augmentation import worn_again
+from biowatch.training.augmentation import drawing, on_another_watch, worn_again
 from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import PLACEMENT_SHARES
 from biowatch.training.loop import Batch, Schedule, fit
 from biowatch.training.outliers import made_up_outliers
 from biowatch.training.weights import weights_of
 from biowatch.training.workspace import Workspace
+
+ENCODER_SHARE = 0.4
 
 _HIDDEN_WIDTH = 192
 _BATCH_SIZE = 128
@@ -32,24 +35,30 @@ _MIXUP = 0.2
 def fit_recogniser(
     corpus: Corpus,
     activities: Sequence[str],
+    feature_set: FeatureSet,
     *,
     encoder_share: float,
     seed: int,
     workspace: Workspace,
 ) -> Recogniser:
-    """A recogniser of `activities`, in that order, for the sensors that `corpus` has."""
+    """A recogniser of `activities`, in that order, for the sensors that `corpus` has.
+
+    The corpus is in the usual frame. Its other activities are learned as none of these.
+    """
     rng = np.random.default_rng(seed)
     windows = len(corpus.signal)
 
     def anywhere(signal: np.ndarray) -> np.ndarray:
         placements = rng.choice(PLACEMENTS, len(signal), p=PLACEMENT_SHARES)
-        return window_features(moved(signal, placements))
+        return feature_set.of_windows(moved(signal, placements))
 
-    real = [anywhere(corpus.signal), anywhere(worn_again(corpus.signal, rng))]
+    again = worn_again(corpus.signal, np.isin(corpus.activity, list(GAIT)), rng)
+    real = [anywhere(corpus.signal), anywhere(on_another_watch(again, drawing(rng, windows), rng))]
     outliers = anywhere(made_up_outliers(corpus.signal, int(_OUTLIER_SHARE * windows), rng))
     mean, scale = real[1].mean(axis=0), real[1].std(axis=0) + np.float32(1e-3)
     inputs = (np.concatenate([*real, outliers]) - mean) / scale
-    labels = [activities.index(name) for name in corpus.activity] * len(real)
+    columns = {name: column for column, name in enumerate(activities)}
+    labels = [columns.get(name, len(activities)) for name in corpus.activity] * len(real)
     labels += [len(activities)] * len(outliers)
     targets = np.eye(len(activities) + 1, dtype=np.float32)[labels]
 
@@ -68,7 +77,7 @@ def fit_recogniser(
         Schedule(max(_MIN_STEPS, _PASSES * len(inputs) // _BATCH_SIZE), 2e-3, 0.1, seed),
         workspace=workspace,
         title=f"Recogniser, {corpus.channels} axes",
-        key=("recogniser", corpus.fingerprint(), list(activities)),
+        key=("recogniser", corpus.fingerprint(), list(activities), feature_set.channels),
     )
     weights = weights_of(network)
     return Recogniser(

@@ -1,6 +1,6 @@
 """Thresholds that allow for having measured few people."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,30 @@ def exceeded_at(
         standardised = np.maximum.accumulate((bound + longer / 2)[::-1])[::-1]
         thresholds[name] = mean + deviation * standardised
     return thresholds
+
+
+def with_allowance(
+    thresholds: Mapping[str, NDArray[np.float64]],
+    trials: Mapping[str, Trials],
+    left_out: Iterable[Mapping[str, Trials]],
+    rates: NDArray[np.float64],
+) -> dict[str, NDArray[np.float64]]:
+    """The `thresholds` of `trials`, raised until `rates` hold in each `left_out` study too.
+
+    All activities rise by the same number of their own deviations. So one that only a single study
+    has takes over the allowance that the others needed.
+    """
+    deviations = {name: part.score.std() + 1e-9 for name, part in trials.items()}
+    allowance = np.zeros(len(rates))
+    for study in left_out:
+        excess = np.concatenate(
+            [(part.score[:, None] - thresholds[a]) / deviations[a] for a, part in study.items()]
+        )
+        if len(excess):
+            needed = [np.quantile(own, 1 - rate) for own, rate in zip(excess.T, rates, strict=True)]
+            allowance = np.maximum(allowance, needed)
+    raised = {name: own + allowance * deviations[name] for name, own in thresholds.items()}
+    return {name: np.maximum.accumulate(own[::-1])[::-1] for name, own in raised.items()}
 
 
 def missed_at(

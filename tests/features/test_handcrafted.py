@@ -6,7 +6,8 @@ import scipy.stats
 from biowatch.datasets.simulator import simulate
 from biowatch.features import handcrafted
 from biowatch.features.handcrafted import Series
-from biowatch.features.motion import Motion, network_input
+from biowatch.features.motion import Motion
+from biowatch.features.sets import CURRENT, FIRST
 from biowatch.preprocessing.windows import cut_windows
 from biowatch.training.augmentation import rotated
 
@@ -42,11 +43,10 @@ def test_a_tone_falls_in_its_band():
     assert Series.of(tone).band_powers((0, 1, 2, 3, 4, 5)).argmax() == 2
 
 
-def test_a_window_does_not_depend_on_its_batch(signal):
-    together = handcrafted.window_features(signal)
-    np.testing.assert_allclose(
-        together[66:67], handcrafted.window_features(signal[66:67]), atol=2e-3
-    )
+@pytest.mark.parametrize("features", [FIRST, CURRENT])
+def test_a_window_does_not_depend_on_its_batch(signal, features):
+    together = features.of_windows(signal)
+    np.testing.assert_allclose(together[66:67], features.of_windows(signal[66:67]), atol=2e-3)
 
 
 def test_levelling_removes_the_strength_of_the_motion(signal):
@@ -57,13 +57,14 @@ def test_levelling_removes_the_strength_of_the_motion(signal):
 
 def test_vertical_features_ignore_how_the_watch_sits(signal):
     turned = rotated(signal, np.array([40.0, 10, -20]))
-    before, after = (handcrafted.feature_groups(each) for each in (signal, turned))
+    before, after = (FIRST.groups(Motion.of(each)) for each in (signal, turned))
     np.testing.assert_allclose(before["vertical"], after["vertical"], atol=2e-3)
     assert np.abs(before["pose"] - after["pose"]).max() > 0.1
 
 
 @pytest.mark.parametrize("channels", [3, 6])
-def test_a_dead_signal_gives_finite_values(channels):
+@pytest.mark.parametrize("features", [FIRST, CURRENT])
+def test_a_dead_signal_gives_finite_values(channels, features):
     dead = np.zeros((1, 200, channels), dtype=np.float32)
-    assert np.isfinite(handcrafted.window_features(dead)).all()
-    assert np.isfinite(network_input(dead)).all()
+    assert np.isfinite(features.of_windows(dead)).all()
+    assert np.isfinite(features.network_input(dead, Motion.of(dead))).all()

@@ -9,7 +9,7 @@ from biowatch.har import fit, fitting
 from biowatch.har.examples import Examples
 from biowatch.har.methods import feature_lstm, parciv
 from biowatch.training.corpus import Corpus
-from biowatch.training.recipe import person_folds
+from biowatch.training.folds import person_folds
 from biowatch.training.workspace import Workspace
 from tests.training.simulated import collection
 

@@ -5,11 +5,10 @@ from flax import nnx
 from safetensors.numpy import load
 
 from biowatch import load_model
-from biowatch.features.motion import NETWORK_CHANNELS
+from biowatch.features.sets import CURRENT
 from biowatch.matching.bundle import DEFAULT_BUNDLE, load_network_weights
 from biowatch.networks.paper_resnet import PaperClassifier
 from biowatch.networks.resnet_se import Architecture, ResNetSE
-from biowatch.training.encoder import IDENTITY_WIDTH
 from biowatch.training.onnx_export import to_onnx
 
 
@@ -17,7 +16,7 @@ def assert_graph_matches(graph, network, channels):
     inputs = np.random.default_rng(0).normal(size=(3, 200, channels)).astype(np.float32)
     network.eval()
     outputs = onnxruntime.InferenceSession(graph).run(None, {"input": inputs})
-    for found, expected in zip(outputs, network(inputs), strict=True):
+    for found, expected in zip(outputs, network(inputs)[:2], strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-4, rtol=1e-4)
 
 
@@ -31,9 +30,7 @@ def test_the_papers_network_has_its_eight_blocks():
 
 
 def test_another_shape_exports_with_its_batch_norm_folded():
-    network = ResNetSE(
-        Architecture(blocks=1), channels=6, activities=2, identity_width=5, rngs=nnx.Rngs(0)
-    )
+    network = ResNetSE(Architecture(blocks=2), channels=6, activities=2, rngs=nnx.Rngs(0))
     network(np.random.default_rng(1).normal(2, 3, size=(4, 200, 6)).astype(np.float32))
     assert_graph_matches(to_onnx(network), network, channels=6)
 
@@ -42,13 +39,12 @@ def test_the_bundled_graph_is_the_bundled_flax_network():
     model = load_model()
     network = ResNetSE(
         Architecture(),
-        channels=NETWORK_CHANNELS,
+        channels=CURRENT.channels,
         activities=len(model.activities),
-        identity_width=IDENTITY_WIDTH,
         rngs=nnx.Rngs(0),
     )
     weights = load(load_network_weights(DEFAULT_BUNDLE))
     for path, variable in nnx.to_flat_state(nnx.state(network)):
         variable[...] = weights.pop(".".join(map(str, path)))
     assert not weights
-    assert_graph_matches(model.for_channels(6).matcher.encoder.graph, network, NETWORK_CHANNELS)
+    assert_graph_matches(model.for_channels(6).matcher.encoder.graph, network, CURRENT.channels)

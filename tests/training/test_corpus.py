@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from biowatch import InputError, Recording
-from biowatch.preprocessing.placement import Placement, moved
+from biowatch.preprocessing.placement import MATRICES, Placement, moved
 from biowatch.training.augmentation import retimed, rotated
 from biowatch.training.corpus import Corpus, split_people
-from biowatch.training.placement import fit_placement
-from biowatch.training.recipe import person_folds
+from biowatch.training.folds import person_folds
+from biowatch.training.mounting import label_mountings
 from biowatch.training.trials import sessions
 from tests.training.simulated import collection
 
@@ -60,7 +60,13 @@ def test_every_fold_gets_a_pair_however_uneven_the_collection():
 def test_the_few_who_wore_the_watch_otherwise_are_found():
     corpus = Corpus.of(collection(range(10), ["walking"], seconds=40))
     worn = np.select([corpus.take == 2, corpus.take == 7], [1, Placement.TURNED_CASE], 0)
-    assert (fit_placement(moved(corpus.signal, worn), corpus.take).placements == worn).all()
+    assert (label_mountings(replace(corpus, signal=moved(corpus.signal, worn))) == worn).all()
+
+
+def test_a_study_whose_forearm_is_y_is_brought_to_the_usual_frame():
+    corpus = Corpus.of(collection(range(6), seconds=40))
+    turned = corpus.signal @ MATRICES[17]
+    assert (label_mountings(replace(corpus, signal=turned)) == 17).all()
 
 
 def test_a_turn_about_the_forearm_moves_y_into_z_on_both_sensors():

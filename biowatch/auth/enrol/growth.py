@@ -35,5 +35,5 @@ def grow(
 ) -> Growth:
     intake = take_in(model, recordings, channels, learned)
     gathered = gather(model, intake.analyses, policy, activity=activity, existing=existing)
-    templates = Templates(gathered.templates.values())
-    return Growth(model.id, templates, intake, learned, (*intake.skipped, *gathered.skipped))
+    skipped = *intake.skipped, *gathered.skipped
+    return Growth(model.id, gathered.templates, intake, learned, skipped)

@@ -1,14 +1,14 @@
 """Choose the windows that are fit to enrol, and make or grow templates from them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.templates import Templates, ready
+from biowatch.auth.templates import Templates, ready, slot_of
 from biowatch.auth.verify.placement import change_reason
 from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
@@ -16,13 +16,16 @@ from biowatch.matching.activities import EATING, UNKNOWN
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.gate.familiarity import UNFAMILIAR, confusable
 from biowatch.matching.gate.routing import problem_reason, unadmitted_reason
-from biowatch.matching.model import Model, clear_placement
+from biowatch.matching.model import Model
 from biowatch.matching.template import Template
+from biowatch.preprocessing.placement import PLACEMENTS, Placement
 from biowatch.preprocessing.quality import Fault
 
 # Below this mean probability, a recording is not the activity that the caller says it is.
 _MIN_CLAIM_PROBABILITY = 0.15
 _NEIGHBOURHOOD_S = 32.0
+# Of a template's penalty over the usual one.
+_NOTED_EXCESS, _DECLINED_EXCESS = 0.15, 0.4
 _UNSTEADY = Reason(Cause.UNSTEADY, "an activity was not kept up for long enough")
 _UNFAMILIAR = problem_reason(UNFAMILIAR)
 
@@ -31,9 +34,9 @@ Selection = Iterator[tuple[str, NDArray[np.intp]]]
 
 @dataclass(frozen=True, eq=False)
 class Gathered:
-    """`templates` by activity for all usable motion, of any length, and why the rest was not."""
+    """`templates` for all usable motion, of any length, and why the rest was not."""
 
-    templates: Mapping[str, Template]
+    templates: Templates
     skipped: tuple[Reason, ...]
 
     @property
@@ -47,34 +50,61 @@ def gather(
     policy: Policy,
     *,
     activity: str | None = None,
-    existing: Mapping[str, Template] | None = None,
+    existing: Templates | None = None,
 ) -> Gathered:
     """Templates from analyses that were cut at `ENROLMENT_HOP_S` with one set of sensors.
 
     Without `activity` the gate finds the activities. Templates in `existing` are grown, and
-    returned only if they grew.
+    returned only if they grew. Motion in another mounting makes a template of its own.
     """
-    grown: dict[str, Template] = {}
+    grown: list[Template] = []
+    held = existing or Templates()
     skipped: Counter[Reason] = Counter()
-    for analysis in analyses:
+    for found in analyses:
+        analysis = found.preferring({each.mounting for each in held.each})
         admitted = policy.admitted(analysis.model.calibration)
         if activity is None:
             selection = _recognised(analysis, admitted, skipped)
         else:
             selection = _claimed(analysis, activity, admitted, skipped)
         for name, rows in selection:
-            earlier = grown.get(name) or (existing or {}).get(name)
-            if earlier is None:
-                grown[name] = model.template_of(analysis, name, rows)
+            now = analysis.features.clear_mounting(name, rows)
+            read_in = int(analysis.features.mounting[0])
+            earlier = _worn_alike(held.of(name), now, read_in)
+            if earlier is None and name in held and analysis.model.matcher.finder is None:
+                # A model of format 1 cannot tell which of two templates a probe is for.
+                skipped[change_reason(Placement((now or 0) ^ held[name].mounting))] += len(rows)
                 continue
-            now = clear_placement(analysis.features, name, rows)
-            if earlier.placement_is_clear and now is not None and now != earlier.placement:
-                skipped[change_reason(now ^ earlier.placement)] += len(rows)
-            else:
-                grown[name] = earlier.joined(
-                    model.template_of(analysis, name, rows, earlier.placement)
-                )
-    return Gathered(grown, tuple(reason for reason, _ in skipped.most_common()))
+            new = model.template_of(analysis, name, rows, earlier.mounting if earlier else None)
+            if doubt := _doubt(analysis, new):
+                skipped[doubt] += len(rows)
+                if doubt.cause == Cause.UNLIKE_TRAINING:
+                    continue
+            held = held.joined([new])
+            grown.append(held.at(slot_of(new)) or new)
+    return Gathered(Templates(grown), tuple(reason for reason, _ in skipped.most_common()))
+
+
+def _doubt(analysis: Analysis, template: Template) -> Reason | None:
+    """Whether a template pays clearly more than the training people's would."""
+    back_end, name = analysis.model.matcher.back_ends[template.activity], template.activity
+    excess = back_end.penalty(template.profiles[template.channels]) - back_end.usual_penalty
+    if excess > _DECLINED_EXCESS:
+        text = f"the {name} is too unlike the training data for its FAR to be known"
+        return Reason(Cause.UNLIKE_TRAINING, text)
+    if excess > _NOTED_EXCESS:
+        text = f"the {name} is unlike the training data, so it must match more closely"
+        return Reason(Cause.THRESHOLD_RAISED, text)
+    return None
+
+
+def _worn_alike(templates: Sequence[Template], now: int | None, read_in: int) -> Template | None:
+    """The template of the mounting that the motion clearly shows `now`, or one that it may show."""
+    same_axes = [each for each in templates if each.mounting ^ read_in < PLACEMENTS]
+    same_axes.sort(key=lambda each: each.mounting != (read_in if now is None else now))
+    return next(
+        (t for t in same_axes if now in (None, t.mounting) or not t.placement_is_clear), None
+    )
 
 
 def _recognised(

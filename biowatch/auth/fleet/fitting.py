@@ -140,7 +140,7 @@ class _Fitter:
 
     def _count(self, cohort: Cohort, members: Sequence[Member]) -> None:
         scores, others = cohort.compare(members), ~np.eye(len(members), dtype=np.bool_)
-        mountings = np.array([int(member.template.placement) for member in members])
+        mountings = np.array([member.template.mounting for member in members])
         for windows, of_all, of_alike in zip(WINDOW_COUNTS, self._all, self._alike, strict=True):
             probes = probes_of(scores, windows)
             of_all.add(probes, others)

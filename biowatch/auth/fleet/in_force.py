@@ -80,7 +80,7 @@ class FleetModel(Model):
         if (cohort := cohort_of(analysis.model, template.activity)) is None:
             return super().score_rows(template, analysis, rows)
         profile = template.profiles[analysis.model.matcher.channels]
-        vectors = analysis.features.embed(template.activity, template.placement, rows)
+        vectors = analysis.features.embed(template.activity, template.mounting, rows)
         row = cohort.row_of(self.pseudonym)
         moments = cohort.moments_of(profile, row)[:, None]
         return np.asarray(cohort.scores(vectors, profile, moments, np.array([row]))[0])

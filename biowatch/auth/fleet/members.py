@@ -40,7 +40,7 @@ class Member:
     @cached_property
     def windows(self) -> Floats:
         """(WINDOWS, d), in time order. Too few are repeated, which can only raise a FAR."""
-        samples = getattr(self.profile, "samples", None)
+        samples = self.profile.samples
         if samples is None or not len(samples):
             return _drawn(self.profile)
         return np.asarray(samples[np.arange(WINDOWS) * len(samples) // WINDOWS], np.float32)

@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,24 +13,23 @@ from biowatch.auth.fleet.in_force import cohort_of
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
 from biowatch.auth.store.wearer import Wearer, state_of
-from biowatch.auth.templates import Templates, channels_of, ready
+from biowatch.auth.templates import Slot, Templates, channels_of, ready, slot_of
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import Model
 from biowatch.matching.profile import Profile, Profiles
-from biowatch.preprocessing.placement import Placement
 from enrollment import Snapshot
 from enrollment.users.transaction import FleetRecord
 
 
 class Kind(NamedTuple):
-    """What the gate needs to know of a user: their model, number of axes and usable activities.
+    """What the gate needs to know of a user: their model, number of axes and usable templates.
 
     The model is as calibrated for their device. The axes are 0 for a user of an unknown model.
     """
 
     model: Model
     channels: int
-    activities: frozenset[str]
+    slots: frozenset[Slot]
 
 
 class _Shelf:
@@ -52,12 +51,10 @@ class _Shelf:
         self._moments.pop(user, None)
         self._rows.pop(user, None)
 
-    def scores(
-        self, analysis: Analysis, activity: str, placement: Placement, rows: NDArray[np.intp]
-    ) -> Scores:
+    def scores(self, analysis: Analysis, slot: Slot, rows: NDArray[np.intp]) -> Scores:
         if self._cohort is None:
-            return analysis.scores(activity, placement, self.profiles, rows)
-        vectors, users = analysis.features.embed(activity, placement, rows), self.profiles.names
+            return analysis.scores(*slot, self.profiles, rows)
+        vectors, users = analysis.features.embed(*slot, rows), self.profiles.names
         moments = np.array([self._moments[user] for user in users]).T
         own_rows = np.array([self._rows[user] for user in users])
         return self._cohort.scores(vectors, self.profiles, moments, own_rows)
@@ -75,7 +72,7 @@ class Gallery:
         self.users: dict[Kind, set[str]] = defaultdict(set)
         self._stamps: Mapping[str, bytes] = {}
         self._fleet: FleetRecord | None = None
-        self._shelves: dict[tuple[Model, str, int, Placement], _Shelf] = {}
+        self._shelves: dict[tuple[Model, Slot, int], _Shelf] = {}
 
     def refresh(self) -> None:
         """Catch up with the store, reading only the users who have changed."""
@@ -99,13 +96,11 @@ class Gallery:
             self._stamps = {other: stamp for other, stamp in self._stamps.items() if other != user}
 
     def scores(
-        self, model: Model, analysis: Analysis, activity: str, rows: NDArray[np.intp]
-    ) -> Iterator[tuple[list[str], NDArray[np.float64]]]:
-        """Groups of the users who enrolled `activity`, with their scores (users, len(rows))."""
-        channels = analysis.model.matcher.channels
-        for (*kind, placement), shelf in self._shelves.items():
-            if kind == [model, activity, channels] and shelf.profiles.names:
-                yield shelf.profiles.names, shelf.scores(analysis, activity, placement, rows)
+        self, model: Model, analysis: Analysis, slot: Slot, rows: NDArray[np.intp]
+    ) -> tuple[list[str], NDArray[np.float64]]:
+        """The users who have a template in `slot`, and their scores (users, len(rows))."""
+        shelf = self._shelves[model, slot, analysis.model.matcher.channels]
+        return shelf.profiles.names, shelf.scores(analysis, slot, rows)
 
     def _catch_up(self) -> None:
         if state_of(fleet := self._registry.fleet()) != state_of(self._fleet):
@@ -133,12 +128,12 @@ class Gallery:
         templates = wearer.adapted() if wearer.enrolled() else Templates()
         model = self._registry.model_for(wearer.model_id, wearer.device(), self._fleet)
         usable, axes = ready(templates), channels_of(templates) if templates else 0
-        self.users[Kind(model, axes, frozenset(usable))].add(user)
-        for activity, template in usable.items():
+        self.users[Kind(model, axes, frozenset(map(slot_of, usable.each)))].add(user)
+        for template in usable.each:
             for channels, profile in template.profiles.items():
                 if channels == template.channels or self._keeps_three_axes:
-                    key = model, activity, channels, template.placement
+                    key = model, slot_of(template), channels
                     if key not in self._shelves:
-                        cohort = cohort_of(model.for_channels(channels), activity)
+                        cohort = cohort_of(model.for_channels(channels), template.activity)
                         self._shelves[key] = _Shelf(len(profile.centroid), cohort)
                     self._shelves[key].add(user, wearer.records.pseudonym, profile)

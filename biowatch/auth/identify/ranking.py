@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from itertools import chain, compress, count, repeat
+from itertools import compress, count, repeat
 from typing import NoReturn
 
 import numpy as np
@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from biowatch.auth.identify.gallery import Gallery
 from biowatch.auth.policy import Policy
-from biowatch.auth.templates import INCOMPLETE
+from biowatch.auth.templates import INCOMPLETE, Slot
 from biowatch.auth.verify.decision import Outcome, decide_whole
 from biowatch.auth.verify.probe import Probe
-from biowatch.auth.verify.scoring import evidence_of, gate_windows
+from biowatch.auth.verify.scoring import choose_mountings, evidence_of, gate_windows
 from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.fusion import probe_score
@@ -60,7 +60,7 @@ def identify(gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
     for kind, group in gallery.users.items():
         if not (names := sorted(group)):
             continue
-        if not kind.activities:
+        if not kind.slots:
             unscored[INCOMPLETE if kind.channels else _OTHER_MODEL] += len(names)
             continue
         model = kind.model
@@ -73,14 +73,19 @@ def identify(gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
             unscored[str(error)] += len(names)
             continue
         # The gate and the threshold are the same for all users of a kind, whatever their scores.
-        routing = gate_windows(analysis, kind.channels, kind.activities, policy)
+        analysis, mountings = choose_mountings(analysis, kind.slots)
+        routing = gate_windows(analysis, kind.channels, mountings, policy)
         calibration, blank = analysis.model.calibration, np.zeros(len(analysis.windows))
         terms = decide_whole(evidence_of(routing, blank, model.activities), calibration, policy)
         if terms.threshold is None:
             unscored[terms.reason] += len(names)
             continue
         mixed = routing.mix(
-            {column: table.scores(model, analysis, column, names) for column in routing.columns}
+            {
+                column: table.scores(model, analysis, (name, mountings[name]), names)
+                for column in routing.columns
+                for name in [model.activities[column]]
+            }
         )
         windows = mixed[:, routing.admits]
         valid = np.isfinite(windows.sum(axis=1))
@@ -105,26 +110,23 @@ def identify(gallery: Gallery, probe: Probe, policy: Policy) -> Identification:
 
 
 class _ScoreTable:
-    """Each activity's scores for all users, computed when the first kind of user needs them."""
+    """Each slot's scores for all users, computed when the first kind of user needs them."""
 
     def __init__(self, gallery: Gallery) -> None:
         self._gallery = gallery
-        self._known: dict[tuple[Analysis, int], tuple[dict[str, int], NDArray[np.float64]]] = {}
+        self._known: dict[tuple[Analysis, Slot], tuple[dict[str, int], NDArray[np.float64]]] = {}
 
     def scores(
-        self, model: Model, analysis: Analysis, column: int, users: list[str]
+        self, model: Model, analysis: Analysis, slot: Slot, users: list[str]
     ) -> NDArray[np.float64]:
-        """(users, windows), where the gate may choose that column's activity; elsewhere zeros."""
-        if (analysis, column) not in self._known:
+        """(users, windows), where the gate may choose that slot's activity; elsewhere zeros."""
+        if (analysis, slot) not in self._known:
             activities = analysis.model.matcher.activities
-            rows = np.flatnonzero(
-                candidates(analysis.features.probabilities, activities)[:, column]
-            )
-            activity = activities[column]
-            groups, parts = zip(*self._gallery.scores(model, analysis, activity, rows), strict=True)
-            row_of = dict(zip(chain(*groups), count()))
-            scores = np.zeros((len(row_of), len(analysis.windows)))
-            scores[:, rows] = np.concatenate(parts)
-            self._known[analysis, column] = row_of, scores
-        row_of, scores = self._known[analysis, column]
+            likely = candidates(analysis.features.probabilities, activities)
+            rows = np.flatnonzero(likely[:, activities.index(slot[0])])
+            names, found = self._gallery.scores(model, analysis, slot, rows)
+            scores = np.zeros((len(names), len(analysis.windows)))
+            scores[:, rows] = found
+            self._known[analysis, slot] = dict(zip(names, count())), scores
+        row_of, scores = self._known[analysis, slot]
         return scores[[row_of[user] for user in users]]

@@ -7,7 +7,7 @@ from biowatch.auth.policy import Policy
 from biowatch.auth.store.wearer import Wearer
 from biowatch.auth.templates import channels_of, ready
 from biowatch.auth.verify.placement import with_placement
-from biowatch.auth.verify.scoring import Evidence, gate_and_score
+from biowatch.auth.verify.scoring import Evidence, as_enrolled, gate_and_score
 from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.gate.routing import problem_reason
@@ -38,7 +38,8 @@ def score_window(
     """One window at a time: in a batch, its last digits would depend on the chunking."""
     model, templates = wearer.model, wearer.adapted()
     analysis = _analyse(model, channels_of(templates), piece, window, policy)
-    (evidence,) = gate_and_score(model, usable := ready(templates), analysis, policy)
+    analysis, usable = as_enrolled(analysis, ready(templates))
+    (evidence,) = gate_and_score(model, usable, analysis, policy)
     # The watch is off the wrist whatever else is wrong, such as a gyroscope that is missing.
     if (fault := analysis.faults[0]) not in (Fault.NONE, Fault.STUCK):
         evidence = Evidence(None, reason=problem_reason(fault))

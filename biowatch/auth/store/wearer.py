@@ -14,7 +14,7 @@ from biowatch.auth.store.state_format import decode, encode
 from biowatch.auth.templates import Templates, ready, slot_of
 from biowatch.errors import ModelError, StorageError
 from biowatch.matching.model import Model
-from biowatch.matching.template import TEMPLATE_VERSION, Template
+from biowatch.matching.template import Template
 from enrollment import Snapshot, TamperedError, TemplateKey, Transaction
 from enrollment.users.transaction import FleetRecord
 
@@ -188,7 +188,7 @@ class HeldWearer(Wearer[Transaction]):
             # A key is stored in the clear, so it numbers further mountings and does not name them.
             labels = chain([template.activity], (f"{template.activity}#{n}" for n in count(2)))
             label = next(each for each in labels if each not in taken)
-            key = TemplateKey(label, template.model_id, TEMPLATE_VERSION)
+            key = TemplateKey(label, template.model_id, template.version)
             self.records.put_template(key, template.to_bytes())
 
     def drop_enrolment(self) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 from biowatch.auth.verify.scoring import Evidence
 from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
-from biowatch.matching.model import clear_placement
 from biowatch.matching.template import Template
-from biowatch.preprocessing.placement import Placement, describe_change
+from biowatch.preprocessing.placement import Placement, describe_change, is_replaced
 
 
 def placement_change(
@@ -26,10 +25,10 @@ def placement_change(
         return Placement.USUAL
     activity = Counter(name for _, name in scored).most_common(1)[0][0]
     rows = np.array([row for row, name in scored if name == activity])
-    template, now = templates[activity], clear_placement(analysis.features, activity, rows)
-    if now is None or not template.placement_is_clear:
+    template, now = templates[activity], analysis.features.clear_mounting(activity, rows)
+    if now is None or not template.placement_is_clear or not is_replaced(now, template.mounting):
         return Placement.USUAL
-    return now ^ template.placement
+    return Placement(now ^ template.mounting)
 
 
 def change_reason(change: Placement) -> Reason:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from biowatch.auth.policy import Policy
+from biowatch.auth.templates import Templates, channels_of
 from biowatch.auth.verify.scoring import Evidence
 from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
@@ -28,14 +29,17 @@ class Probe:
         self._analyses: dict[tuple[object, ...], Analysis | None] = {}
 
     @staticmethod
-    def analyse_together(probes: Sequence[tuple["Probe", int]], model: Model) -> None:
-        """Analyse many probes in batches, each for a wearer with that number of axes."""
+    def analyse_together(probes: Sequence[tuple["Probe", Templates]], model: Model) -> None:
+        """Analyse many probes in batches, each on the axes and mounting of a wearer's templates."""
         groups = defaultdict(list)
-        for probe, channels in probes:
-            groups[channels, channels if probe._recording.gyro is not None else 3].append(probe)
+        for probe, templates in probes:
+            asked = channels_of(templates)
+            offered = asked if probe._recording.gyro is not None else 3
+            groups[asked, offered].append((probe, templates.each[0].mounting))
         for (asked, offered), group in groups.items():
-            analyses = analyse_together(model, [probe._recording for probe in group], offered)
-            for probe, analysis in zip(group, analyses, strict=True):
+            recordings = [probe._recording for probe, _ in group]
+            analyses = analyse_together(model, recordings, offered, [each for _, each in group])
+            for (probe, _), analysis in zip(group, analyses, strict=True):
                 probe._analyses[_key(model, asked)] = analysis
 
     @property

@@ -1,5 +1,6 @@
 """Gate a probe's windows, and score those that pass against a wearer's templates."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
+from biowatch.auth.templates import Slot, each_of, slot_of
 from biowatch.causes import Cause, Reason
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration, OperatingPoint
@@ -44,6 +46,29 @@ class Evidence:
             share * calibration.threshold(activity, point, windows)
             for activity, share in self.shares.items()
         )
+
+
+def choose_mountings(
+    analysis: Analysis, slots: Collection[Slot]
+) -> tuple[Analysis, dict[str, int]]:
+    """The analysis in the wearer's likeliest mounting, and the mounting for each activity.
+
+    No score has a say in the choice, so a second wrist gives an impostor no second try.
+    """
+    by_activity = defaultdict(list)
+    for activity, mounting in slots:
+        by_activity[activity].append(mounting)
+    chosen = {name: analysis.likeliest_of(mountings) for name, mountings in by_activity.items()}
+    return analysis.mounted(analysis.likeliest_of(set(chosen.values()) or {0})), chosen
+
+
+def as_enrolled(
+    analysis: Analysis, templates: Mapping[str, Template]
+) -> tuple[Analysis, dict[str, Template]]:
+    """`choose_mountings` for one wearer, with the one template of each activity that is scored."""
+    by_slot = {slot_of(template): template for template in each_of(templates)}
+    analysis, chosen = choose_mountings(analysis, by_slot)
+    return analysis, {slot[0]: by_slot[slot] for slot in chosen.items()}
 
 
 def gate_windows(
@@ -86,6 +111,7 @@ def gate_and_score(
     model: Model, templates: Mapping[str, Template], analysis: Analysis, policy: Policy
 ) -> list[Evidence]:
     channels = max((template.channels for template in templates.values()), default=3)
+    analysis, templates = as_enrolled(analysis, templates)
     routing = gate_windows(analysis, channels, templates, policy)
     return score_windows(model, templates, analysis, routing)
 

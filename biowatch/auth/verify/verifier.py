@@ -6,14 +6,16 @@ from dataclasses import replace
 from biowatch.auth.lockout import Lockout
 from biowatch.auth.policy import Policy
 from biowatch.auth.store.registry import Registry
-from biowatch.auth.templates import INCOMPLETE, channels_of, ready
+from biowatch.auth.templates import INCOMPLETE, Templates, channels_of, ready
 from biowatch.auth.verify.decision import Decision, Outcome, decide
 from biowatch.auth.verify.placement import with_placement
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.record import record
-from biowatch.auth.verify.scoring import gate_windows, score_windows
+from biowatch.auth.verify.scoring import as_enrolled, gate_windows, score_windows
 from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError, ModelError
+from biowatch.matching.model import Model
+from biowatch.preprocessing.windows import Windows
 from biowatch.recording import Recording
 
 # Bounds the memory that analyses take, however long the list.
@@ -28,22 +30,30 @@ def verify(registry: Registry, user: str, probe: Probe, policy: Policy) -> Decis
         wearer = registry.read(user)
         if not (templates := ready(wearer.adapted())):
             return _unscored(_INCOMPLETE, wearer.lockout(), registry.now_s())
-        channels = channels_of(templates)
-        policy.check_wearer(wearer.model, channels)
-        if (analysis := probe.analyse(wearer.model, channels, policy)) is None:
+        decision, scored = judge(wearer.model, templates, probe, policy)
+        if scored is None:
             return _unscored(probe.no_window, wearer.lockout(), registry.now_s())
-        routing = gate_windows(analysis, channels, templates, policy)
-        evidence = score_windows(wearer.model, templates, analysis, routing)
-        decision = decide(probe.in_time(analysis, evidence), analysis.model.calibration, policy)
-        if decision.cause == Cause.MISMATCH:
-            why = with_placement(
-                Reason(decision.cause, decision.reason), templates, analysis, evidence
-            )
-            decision = replace(decision, reason=why.text, cause=why.cause)
-        scored = analysis.windows.where(routing.admits)
         with registry.hold(user) as held:
             if held.has_same_templates(wearer):
                 return record(held, decision, scored, policy, registry.now_s())
+
+
+def judge(
+    model: Model, templates: Templates, probe: Probe, policy: Policy
+) -> tuple[Decision, Windows | None]:
+    """The decision before lockout and replay, and the scored windows if the probe has any."""
+    channels = channels_of(templates)
+    policy.check_wearer(model, channels)
+    if (analysis := probe.analyse(model, channels, policy)) is None:
+        return Decision.of(Outcome.INCONCLUSIVE, probe.no_window), None
+    analysis, chosen = as_enrolled(analysis, templates)
+    routing = gate_windows(analysis, channels, chosen, policy)
+    evidence = score_windows(model, chosen, analysis, routing)
+    decision = decide(probe.in_time(analysis, evidence), analysis.model.calibration, policy)
+    if decision.cause == Cause.MISMATCH:
+        why = with_placement(Reason(decision.cause, decision.reason), chosen, analysis, evidence)
+        decision = replace(decision, reason=why.text, cause=why.cause)
+    return decision, analysis.windows.where(routing.admits)
 
 
 def verify_many(
@@ -58,15 +68,14 @@ def verify_many(
     for index, (user, recording) in enumerate(listed):
         try:
             wearer = registry.read(user)
-            channels = channels_of(wearer.require_enrolled())
-            waiting.append((user, Probe(recording), channels, wearer.model))
+            waiting.append((user, Probe(recording), wearer.require_enrolled(), wearer.model))
         except (InputError, ModelError) as error:
             raise type(error)(f"The pair at index {index}: {error}") from None
     decisions: list[Decision] = []
     while waiting:
         batch, waiting = waiting[:_PROBES_PER_BATCH], waiting[_PROBES_PER_BATCH:]
         for model in {model for *_, model in batch}:
-            own = [(probe, channels) for _, probe, channels, used in batch if used is model]
+            own = [(probe, enrolled) for _, probe, enrolled, used in batch if used is model]
             Probe.analyse_together(own, model)
         decisions += [verify(registry, user, probe, policy) for user, probe, *_ in batch]
     return decisions

@@ -10,10 +10,10 @@ import typer
 
 from biowatch.cli.options.datasets import (
     CacheOption,
-    DataArgument,
     SeedOption,
     StepsOption,
-    load_recordings,
+    StudiesArgument,
+    load_studies,
     open_workspace,
 )
 from biowatch.cli.options.evaluating import (
@@ -34,13 +34,14 @@ _NOT_FOR_THE_MONITOR = ("protocol", "sensors", "activities", "enrol_seconds", "p
 @reads_recordings
 @gives_result
 def evaluate(
-    data: DataArgument,
+    data: StudiesArgument,
     protocol: Annotated[
         str,
         typer.Option(
             metavar="NAME",
-            help="Verify unseen people, on the same day (unseen) or another (cross-day), or "
-            "identify known people (by-time, or the optimistic ten-fold).",
+            help="Verify unseen people, on the same day (unseen) or another (cross-day) or on "
+            "another watch (cross-study), or identify known people (by-time, or the optimistic "
+            "ten-fold). Several studies mean cross-study.",
         ),
     ] = "unseen",
     sensors: Annotated[
@@ -114,8 +115,11 @@ def evaluate(
         study.refuse(_NOT_FOR_THE_MONITOR, "--continuous")
     if scores and study.identifies:
         raise InputError("--scores writes trials of verification. Use unseen or cross-day.")
-    outputs.check(data, scores, curve)
-    recordings, workspace = load_recordings(data, read), partial(open_workspace, cache)
+    if (len(data) > 1 or protocol == "cross-study") and (scores or continuous):
+        raise InputError("--scores and --continuous take one study, under another protocol.")
+    for each in data:
+        outputs.check(each, scores, curve)
+    recordings, workspace = load_studies(data, read), partial(open_workspace, cache)
     if continuous:
         from biowatch.cli.plots.signals import save_figure
         from biowatch.evaluation.run_monitor import run_monitor
@@ -128,4 +132,4 @@ def evaluate(
     result = run_study(recordings, study, workspace, messages.print)
     if scores:
         result.write_scores(scores)
-    outputs.give(result, data)
+    outputs.give(result, *data)

@@ -13,7 +13,9 @@ from biowatch.cli.options.datasets import (
     DataArgument,
     SeedOption,
     StepsOption,
+    StudiesArgument,
     load_recordings,
+    load_studies,
     open_workspace,
 )
 from biowatch.cli.options.reading import Reader, reads_recordings
@@ -31,7 +33,7 @@ MaxEerOption = Annotated[
 
 @reads_recordings
 def train(
-    data: DataArgument,
+    data: StudiesArgument,
     out: OutOption,
     steps_per_person: StepsOption = None,
     max_eer: MaxEerOption = None,
@@ -41,15 +43,19 @@ def train(
     *,
     read: Reader,
 ) -> None:
-    """Train and calibrate a model. Run the same command again to resume it."""
+    """Train and calibrate a model. Run the same command again to resume it.
+
+    With several studies, the thresholds are set so that they hold in each one that is left out.
+    """
     from biowatch.matching.bundle import BUNDLE, save_model
     from biowatch.training.corpus import Corpus
     from biowatch.training.encoder import STEPS_PER_PERSON, TrainingSettings
-    from biowatch.training.recipe import DEFAULT_MAX_EER, Trainer, person_folds
+    from biowatch.training.folds import study_folds
+    from biowatch.training.recipe import DEFAULT_MAX_EER, Trainer
 
     BUNDLE.check_destination(out)
-    corpus = Corpus.of(load_recordings(data, read))
-    folds = person_folds(corpus, seed)
+    corpus = Corpus.of(load_studies(data, read))
+    folds = study_folds(corpus, seed)
     settings = TrainingSettings(steps_per_person or STEPS_PER_PERSON, seed)
     trainer = Trainer(corpus, settings, open_workspace(cache))
     model = trainer.model(folds, DEFAULT_MAX_EER if max_eer is None else max_eer)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ import typer
 
 from biowatch.cli.options.reading import Reader
 from biowatch.cli.output import messages
+from biowatch.errors import InputError
 
 if TYPE_CHECKING:
     from biowatch.datasets.labelled import LabelledRecording
@@ -22,10 +24,17 @@ DataArgument = Annotated[
         help="Folders of <person>/<activity>/<files>, a manifest table, or a public set."
     ),
 ]
+StudiesArgument = Annotated[
+    list[Path],
+    typer.Argument(
+        help="Folders of <person>/<activity>/<files>, a manifest table, or a public set. Give "
+        "several for several studies: each is one make of watch, place and population."
+    ),
+]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seeds the folds and the training.")]
 StepsOption = Annotated[
     int | None,
-    typer.Option(min=1, help="Training steps for each person. Default: 250. Fewer are faster."),
+    typer.Option(min=1, help="Training steps for each person. Default: 120. Fewer are faster."),
 ]
 CacheOption = Annotated[
     Path | None,
@@ -57,6 +66,18 @@ def load_recordings(data: Path, read: Reader) -> list[LabelledRecording]:
     if 0 < without < len(recordings):
         messages.print(f"Warning: {without} recordings have no gyroscope, so none is used.")
     return recordings
+
+
+def load_studies(data: list[Path], read: Reader) -> list[LabelledRecording]:
+    """Load one data set as it is, or several as studies that are named after their folders."""
+    if len(data) == 1:
+        return load_recordings(data[0], read)
+    places = [path.resolve() for path in data]
+    names = [(p.parent if p.stem.lower() == "manifest" else p).stem for p in places]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two studies are named {repeated[0]}. Give each once, or rename one.")
+    studies = zip(names, data, strict=True)
+    return [replace(i, study=name) for name, path in studies for i in load_recordings(path, read)]
 
 
 def open_workspace(cache: Path | None) -> Workspace:

@@ -53,8 +53,10 @@ class Outputs:
                 check_writable(path.parent)
             taken.add(path.resolve())
 
-    def give(self, result: Result, data: Path) -> None:
-        result = result.described(command=shlex.join(["biowatch", *sys.argv[1:]]), data=str(data))
+    def give(self, result: Result, *data: Path) -> None:
+        result = result.described(
+            command=shlex.join(["biowatch", *sys.argv[1:]]), data=", ".join(map(str, data))
+        )
         if self.as_json:
             print_json(result.figures)
         else:

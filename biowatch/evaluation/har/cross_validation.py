@@ -16,7 +16,7 @@ from biowatch.har.recogniser import Recogniser
 from biowatch.har.training import fit_examples
 from biowatch.metrics import auc, confusion_matrix, macro_f1, precision_recall_f1
 from biowatch.training.corpus import Corpus, split_people
-from biowatch.training.recipe import FOLDS, person_folds
+from biowatch.training.folds import FOLDS, person_folds
 from biowatch.training.workspace import Workspace
 
 RANDOM_FOLDS = 10

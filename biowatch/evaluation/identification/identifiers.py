@@ -10,11 +10,15 @@ from biowatch.preprocessing.placement import moved
 from biowatch.training.backend import BackEndSettings, fit_back_ends, sample_activities
 from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import TrainingSettings, train_encoder
+from biowatch.training.mounting import aligned, label_mountings
 from biowatch.training.onnx_export import to_onnx
 from biowatch.training.workspace import Workspace
 
 # By activity: (tested windows, fitted people), the people in sorted order.
 Scores = dict[str, NDArray[np.float32]]
+
+# A penalty guards a template's FAR, and a closed set has no strangers.
+_UNPENALISED = BackEndSettings(variance_weight=0, distance_weight=0)
 
 
 def matcher_scores(
@@ -24,20 +28,21 @@ def matcher_scores(
 
     The calibration is left out: it is one rising line for each activity, and changes no rank.
     """
-    encoder = Encoder(to_onnx(train_encoder(fitted, fitted.activities, settings, workspace)))
-    samples = sample_activities(fitted, encoder, settings.seed)
+    mountings, usual = label_mountings(fitted), aligned(fitted)
+    encoder = Encoder(to_onnx(train_encoder(usual, usual.activities, settings, workspace)))
+    samples = sample_activities(usual, encoder, settings.seed)
     scores = {}
-    for activity, back_end in fit_back_ends(samples, BackEndSettings()).items():
+    for activity, back_end in fit_back_ends(samples, _UNPENALISED).items():
         sample, signal = samples[activity], tested.signal[tested.activity == activity]
-        enrolled, placements = back_end.embed(sample.features), sample.placement.placements
+        enrolled, worn = back_end.embed(sample.features), mountings[fitted.activity == activity]
         # As in verification, a probe is taken to be worn the way that each template was.
         probes = {
-            placement: back_end.embed(encoder.describe(moved(signal, placement))[1])
-            for placement in np.unique(placements).tolist()
+            mounting: back_end.embed(encoder.describe(moved(signal, mounting))[1])
+            for mounting in np.unique(worn).tolist()
         }
         columns = [
             back_end.similarity(
-                probes[int(np.bincount(placements[own]).argmax())], Profile.of(enrolled[own])
+                probes[int(np.bincount(worn[own]).argmax())], Profile.of(enrolled[own])
             )
             for own in sample.person == np.unique(sample.person)[:, None]
         ]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from biowatch.evaluation.leaks import Guard, check_people_apart, running_clock
 from biowatch.evaluation.workers import ALONE, Workers
+from biowatch.matching.activities import PASSIVE
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.bundle import BUNDLE, load_model, save_model
 from biowatch.matching.encoder import Encoder
@@ -18,7 +19,9 @@ from biowatch.matching.template import Template
 from biowatch.preprocessing.windows import Windows
 from biowatch.training.corpus import Corpus
 from biowatch.training.encoder import TrainingSettings
-from biowatch.training.recipe import FOLDS, Fitted, Trainer, person_folds
+from biowatch.training.folds import FOLDS, folds_within, person_folds, study_folds
+from biowatch.training.mounting import found_mountings
+from biowatch.training.recipe import Fitted, Trainer
 from biowatch.training.trials import USUAL_PLAN, Plan, Session, first_seconds, sessions
 from biowatch.training.workspace import Workspace
 
@@ -35,10 +38,14 @@ class Fold:
     everybody: Sequence[str]
     plan: Plan = USUAL_PLAN
 
-    def analyse(self, rows: NDArray[np.intp]) -> Analysis:
+    def analyse(
+        self, rows: NDArray[np.intp], mountings: NDArray[np.intp] | None = None
+    ) -> Analysis:
+        """By default, each take is read in the mounting that its first minute shows."""
+        mountings = self._mountings if mountings is None else mountings
         windows = Windows(self._clock[rows], self.corpus.signal[rows])
         part = self.model.for_channels(self.corpus.channels)
-        return Analysis(part, windows, self.corpus.fault[rows])
+        return Analysis(part, windows, self.corpus.fault[rows], mountings[rows])
 
     @cached_property
     def sessions(self) -> dict[str, list[Session]]:
@@ -68,10 +75,16 @@ class Fold:
 
     @cached_property
     def recognised(self) -> NDArray[np.str_]:
-        """Rows (4, windows): the person, and the true, the likeliest and the gate's activity."""
-        corpus = self.corpus
+        """Rows (4, windows): the person, and the true, the likeliest and the gate's activity.
+
+        As in verification, the gate reads a person in the mounting that they enrolled most in.
+        """
+        corpus, mountings = self.corpus, self._mountings.copy()
+        for own in corpus.person == np.array(corpus.people)[:, None]:
+            enrolled = self._mountings[own & ~np.isin(corpus.activity, list(PASSIVE))]
+            mountings[own] = np.bincount(enrolled, minlength=1).argmax()
         rows = np.flatnonzero(corpus.disjoint & np.isin(corpus.activity, self.model.activities))
-        analysis = self.analyse(rows)
+        analysis = self.analyse(rows, mountings)
         labels = corpus.activity[rows], analysis.features.activity, analysis.activities
         return np.stack([corpus.person[rows], *labels])
 
@@ -79,29 +92,37 @@ class Fold:
         return self.everybody.index(session.person)
 
     @cached_property
+    def _mountings(self) -> NDArray[np.intp]:
+        return found_mountings(self.corpus, self.model.sensor_models[3].matcher.finder)
+
+    @cached_property
     def _clock(self) -> NDArray[np.float64]:
         return running_clock(self.corpus)
 
 
 def cross_validation(trainer: Trainer, workers: Workers = ALONE) -> list[Fold]:
-    """Train a model without each of four folds of people. Finished ones are kept and reused."""
-    corpus, workspace, guard = trainer.corpus, trainer.workspace, Guard(trainer.corpus)
-    groups, folders = person_folds(corpus, trainer.settings.seed, at_least=FOLDS), []
-    for test in groups:
+    """Train a model without each fold of people or studies. Finished ones are kept and reused."""
+    corpus, workspace, seed = trainer.corpus, trainer.workspace, trainer.settings.seed
+    is_one_study, guard, folders = len(corpus.studies) == 1, Guard(corpus), []
+    groups = (
+        person_folds(corpus, seed, at_least=FOLDS) if is_one_study else study_folds(corpus, seed)
+    )
+    # Calibrating on the other test folds lets each inner model serve two outer folds.
+    inner, subsets = {}, set()
+    for fold, test in enumerate(groups):
         rest = corpus.without(test)
         sides = (np.flatnonzero(np.isin(corpus.person, side)) for side in (rest.people, test))
         guard.people_apart(*sides)
         folders.append(workspace.path(("model", rest.fingerprint(), trainer.recipe)))
-    missing = [fold for fold, folder in enumerate(folders) if not BUNDLE.is_in(folder)]
-    # Calibrating on the other test folds lets each inner model serve two outer folds.
-    subsets = (frozenset(corpus.people) - {*groups[i], *other} for i in missing for other in groups)
+        if not BUNDLE.is_in(folders[fold]):
+            inner[fold] = folds_within(groups, rest, seed)
+            subsets |= {frozenset(rest.people) - {*other} for other in [[], *inner[fold]]}
     tasks = {people: partial(_fit, corpus, trainer.settings, people) for people in subsets}
     ready = _Prefitted(trainer, dict(workers.run(tasks, workspace)))
-    for fold in missing:
-        workspace.say(f"Fold {fold + 1} of {FOLDS}")
-        model = ready.model([group for group in groups if group is not groups[fold]])
+    for fold, others in inner.items():
+        workspace.say(f"Fold {fold + 1} of {len(groups)}")
         fitted = ready.fit(corpus.without(groups[fold]).people)
-        save_model(model, fitted.network_weights, folders[fold])
+        save_model(ready.model(others), fitted.network_weights, folders[fold])
     models = [load_model(folder) for folder in folders]
     for model, test in zip(models, groups, strict=True):
         check_people_apart(model.provenance.people_seen(corpus.digests), test)

@@ -47,6 +47,10 @@ def folds_for(
     return [fold for fold in folds if fold.sessions.keys() - PASSIVE] or folds, tested
 
 
+def named_model(study: Study) -> Model:
+    return load_model(None if study.model in (None, _BUNDLED) else study.model)
+
+
 def _check_sessions(corpus: Corpus, plan: Plan) -> None:
     found = {activity: sessions(corpus, activity, plan) for activity in corpus.activities}
     if not any(len(each) > 1 for activity, each in found.items() if activity not in PASSIVE):
@@ -67,7 +71,7 @@ def _check_sessions(corpus: Corpus, plan: Plan) -> None:
 def _existing_model(study: Study, corpus: Corpus, say: Callable[[str], None]) -> Model | None:
     """The model to evaluate, or None if folds must be trained."""
     name, force = study.model, study.force
-    model = load_model(None if name in (None, _BUNDLED) else name)
+    model = named_model(study)
     seen = model.provenance.people_seen(corpus.digests)
     unknown = ", ".join(sorted(set(corpus.activities) - set(model.activities)))
     overlap = f"was fitted on {len(seen)} of these {len(corpus.digests)} people"

@@ -62,7 +62,7 @@ def compare(
             for session, own in zip(sessions, templates, strict=True):
                 scores = fold.model.score_rows(template, probes, fold.probes_of(session))
                 who = fold.index(owner), fold.index(session)
-                same_side = own.placement == template.placement
+                same_side = own.mounting == template.mounting
                 yield Comparison(activity, *who, scores, threshold, same_side, windows)
 
 

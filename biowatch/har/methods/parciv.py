@@ -4,8 +4,8 @@ import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.neighbors import NearestNeighbors
 
-from biowatch.features.handcrafted import window_features
 from biowatch.features.motion import Floats
+from biowatch.features.sets import FIRST
 from biowatch.har.examples import Examples
 from biowatch.har.fitting import Arrays, Predictor, balanced, fit_scaling, scaled
 from biowatch.har.settings import TABLE, Settings
@@ -57,4 +57,4 @@ def predictor(arrays: Arrays, settings: Settings, classes: int) -> Predictor:
 
 def _rows(values: Floats, settings: Settings) -> Floats:
     of_windows = settings.variant == "features" and settings.input != TABLE
-    return window_features(values) if of_windows else values[:, 0]
+    return FIRST.of_windows(values) if of_windows else values[:, 0]

@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from biowatch.features.sets import CURRENT
 from biowatch.har.examples import Examples
 from biowatch.har.fitting import Arrays, Predictor
 from biowatch.har.settings import Settings
@@ -11,21 +12,23 @@ from biowatch.matching.encoder import Encoder
 from biowatch.matching.gate.recogniser import Recogniser as Head
 from biowatch.training.workspace import Workspace
 
-# A batch has 64 windows, and a person of WISDM about 640.
-_STEPS_PER_PERSON_AND_EPOCH = 10
+# A batch has 96 windows, and a person of WISDM about 640.
+_STEPS_PER_PERSON_AND_EPOCH = 7
 
 
 def fit(examples: Examples, workspace: Workspace) -> Arrays:
     # Imported here, so that predicting needs no JAX.
     from biowatch.training.encoder import TrainingSettings, train_encoder
     from biowatch.training.onnx_export import to_onnx
-    from biowatch.training.recogniser import fit_recogniser
+    from biowatch.training.recogniser import ENCODER_SHARE, fit_recogniser
 
     corpus, activities, seed = examples.corpus, examples.activities, examples.settings.seed
     assert corpus is not None
     settings = TrainingSettings(steps_per_person(examples.settings), seed)
     graph = to_onnx(train_encoder(corpus, activities, settings, workspace))
-    head = fit_recogniser(corpus, activities, encoder_share=0.5, seed=seed, workspace=workspace)
+    head = fit_recogniser(
+        corpus, activities, CURRENT, encoder_share=ENCODER_SHARE, seed=seed, workspace=workspace
+    )
     return arrays_of(graph, head)
 
 

@@ -11,7 +11,7 @@ import biowatch
 from biowatch import InputError, ModelError, Recording
 from biowatch.datasets.simulator import simulate
 from biowatch.matching import bundle
-from biowatch.preprocessing.placement import SIGNS, Placement
+from biowatch.preprocessing.placement import MATRICES, Placement
 from tests.auth.people import USER, activity, stranger, wearer
 
 OLD = "wisdm-1"
@@ -117,7 +117,7 @@ def test_undoing_adaptation_undoes_the_change_that_it_made(auth):
 
 
 def test_the_other_wrist_alone_changes_nobody_over(auth):
-    walk, signs = wearer(60, take=1), SIGNS[Placement.OTHER_WRIST]
+    walk, signs = wearer(60, take=1), MATRICES[Placement.OTHER_WRIST].diagonal()
     mirrored = Recording.from_arrays(walk.time, walk.accel * signs[:3], walk.gyro * signs[3:])
     with pytest.raises(InputError, match="other wrist"):
         auth.enroll(USER, mirrored, add=True)
@@ -137,7 +137,7 @@ def test_a_bad_device_label_is_refused(open_auth, label):
 def test_each_mounting_of_an_activity_has_its_own_row(old):
     with old.host().transaction(USER) as held:
         (first,) = held.enrolled().each
-        second = replace(first, placement=first.placement ^ Placement.OTHER_WRIST, seconds=40)
+        second = replace(first, mounting=first.mounting ^ Placement.OTHER_WRIST, seconds=40)
         held.put_templates([second, replace(second, seconds=45), replace(first, seconds=70)])
         assert [each.seconds for each in held.enrolled().of(activity())] == [70, 45]
     keys = [each["activity"] for each in old.export(USER)["templates"]]

@@ -15,7 +15,7 @@ from biowatch.evaluation.identification.contrasts import contrasts
 from biowatch.evaluation.identification.grid import Answers, Grid, Variant, identify
 from biowatch.evaluation.run import evaluate, run_grid
 from biowatch.evaluation.workers import ALONE, Workers
-from biowatch.features.motion import NETWORK_CHANNELS
+from biowatch.features.sets import CURRENT
 from biowatch.networks.resnet_se import Architecture, ResNetSE
 from biowatch.training.workspace import Workspace
 from tests.auth.people import joined
@@ -23,8 +23,8 @@ from tests.training.simulated import collection, simulate
 
 
 def untrained(_, activities, *__):
-    shape = Architecture(blocks=1, width=8, inner_width=4, detectors=8, dense_width=4)
-    sizes = {"channels": NETWORK_CHANNELS, "activities": len(activities), "identity_width": 4}
+    shape = Architecture(blocks=1, width=8, detectors=8, dense_width=4)
+    sizes = {"channels": CURRENT.channels, "activities": len(activities)}
     return ResNetSE(shape, **sizes, rngs=nnx.Rngs(0))
 
 

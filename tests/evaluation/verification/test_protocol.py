@@ -5,7 +5,7 @@ from flax import nnx
 from biowatch import InputError
 from biowatch.evaluation.estimates import mean_eer, share
 from biowatch.evaluation.verification.folds import cross_validation
-from biowatch.features.motion import NETWORK_CHANNELS
+from biowatch.features.sets import CURRENT
 from biowatch.networks.resnet_se import Architecture, ResNetSE
 from biowatch.training import recipe
 from biowatch.training.corpus import Corpus
@@ -31,12 +31,12 @@ def test_no_test_person_reaches_any_part_of_their_folds_model(tmp_path, monkeypa
         monkeypatch.setattr(recipe, name, spied)
 
     def untrained(_, activities, *__):
-        shape = Architecture(blocks=1, width=8, inner_width=4, detectors=8, dense_width=4)
-        sizes = {"channels": NETWORK_CHANNELS, "activities": len(activities), "identity_width": 4}
+        shape = Architecture(blocks=1, width=8, detectors=8, dense_width=4)
+        sizes = {"channels": CURRENT.channels, "activities": len(activities)}
         return ResNetSE(shape, **sizes, rngs=nnx.Rngs(0))
 
     def fitted_on(matcher):
-        parts = matcher.encoder, matcher.recogniser, matcher.back_ends
+        parts = matcher.encoder, matcher.recogniser, matcher.back_ends, matcher.finder
         return set().union(*(shown[id(part)][0] for part in parts))
 
     def calibrate(folds, *arguments, real=recipe.calibrate):
@@ -52,7 +52,8 @@ def test_no_test_person_reaches_any_part_of_their_folds_model(tmp_path, monkeypa
         return models[-1]
 
     spy("train_encoder", untrained)
-    for name in ("to_onnx", "Encoder", "fit_recogniser", "sample_activities", "fit_back_ends"):
+    stages = "fit_mounting_finder", "fit_recogniser", "sample_activities", "fit_back_ends"
+    for name in ("to_onnx", "Encoder", *stages):
         spy(name, getattr(recipe, name))
     monkeypatch.setattr(recipe, "calibrate", calibrate)
     monkeypatch.setattr(Trainer, "model", model)
