@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -57,9 +57,12 @@ def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -
     }
     active = {name: found for name, found in ratios.items() if name not in PASSIVE}
     lowest_far, lowest_frr = _lowest_rates(active)
+    measured = {name: _Measured.of(found) for name, found in ratios.items()}
     # The passive activities' wide tails are kept out of the others' thresholds.
-    tables = _tables(ratios, lowest_far, lowest_frr, len(people))
-    tables |= _tables(active, lowest_far, lowest_frr, len(people))
+    tables = _tables(measured, lowest_far, lowest_frr, len(people))
+    tables |= _tables(
+        {name: measured[name] for name in active}, lowest_far, lowest_frr, len(people)
+    )
     activities = {}
     for name, found in ratios.items():
         single = trials_of(_of_known_studies(found), 1, gated=False)
@@ -124,44 +127,55 @@ def _lowest_rates(pairings: Mapping[str, list[Pairing]]) -> tuple[float, float]:
     return far, frr
 
 
+@dataclass(frozen=True, eq=False)
+class _Measured:
+    """One activity's gated trials, in lists with an entry for each of `WINDOW_COUNTS`.
+
+    `known` are the impostors of left-out people, and `left_out` those of each left-out study.
+    """
+
+    everybody: list[Trials]
+    known: list[Trials]
+    left_out: list[list[Table]]
+
+    @classmethod
+    def of(cls, pairings: list[Pairing]) -> "_Measured":
+        by_study = defaultdict(list)
+        for pairing in pairings:
+            by_study[pairing.left_out].append(pairing)
+        everybody, known, left_out = [], [], []
+        for windows in WINDOW_COUNTS:
+            trials = {s: trials_of(found, windows, gated=True) for s, found in by_study.items()}
+            everybody.append(Trials.joined(list(trials.values())))
+            known.append(trials.pop(None, everybody[-1]).impostor)
+            left_out.append([own for each in trials.values() if len(own := each.impostor.score)])
+        return cls(everybody, known, left_out)
+
+
 def _tables(
-    pairings: Mapping[str, list[Pairing]], lowest_far: float, lowest_frr: float, people: int
-) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    far, frr, equal = [], [], []
-    for windows in WINDOW_COUNTS:
-        trials = {name: trials_of(found, windows, gated=True) for name, found in pairings.items()}
+    measured: Mapping[str, _Measured], lowest_far: float, lowest_frr: float, people: int
+) -> dict[str, tuple[Table, Table, Table]]:
+    far, frr, equal, far_rates = [], [], [], rate_grid(lowest_far)
+    # Of single windows, because fusing several flattens the low scores.
+    deviations = {name: own.known[0].score.std() + 1e-9 for name, own in measured.items()}
+    for n in range(len(WINDOW_COUNTS)):
+        trials = {name: own.everybody[n] for name, own in measured.items()}
+        known = exceeded_at(
+            {name: own.known[n] for name, own in measured.items()}, far_rates, people
+        )
+        left_out = {name: own.left_out[n] for name, own in measured.items() if own.left_out[n]}
+        far.append(with_allowance(known, deviations, left_out, far_rates))
         genuine = {name: part.genuine for name, part in trials.items()}
-        far.append(_far_thresholds(pairings, windows, rate_grid(lowest_far), people))
         frr.append(missed_at(genuine, rate_grid(lowest_frr), people))
         curves = {
             name: ScoreCurve(genuine[name].score, trials[name].impostor.score) for name in trials
         }
         equal.append({name: curve.equal_error()[1] for name, curve in curves.items()})
 
-    def table(columns: Sequence[Mapping[str, object]], name: str) -> np.ndarray:
+    def table(columns: Sequence[Mapping[str, object]], name: str) -> Table:
         return np.array([column[name] for column in columns]).T
 
-    return {name: (table(far, name), table(frr, name), table(equal, name)) for name in pairings}
-
-
-def _far_thresholds(
-    pairings: Mapping[str, list[Pairing]], windows: int, rates: Table, people: int
-) -> dict[str, Table]:
-    """Those of left-out people, raised until they also hold in every left-out study."""
-
-    def impostors(found: Iterable[Pairing]) -> Trials:
-        return trials_of((p for p in found if p.enrolled != p.probed), windows, gated=True)
-
-    known = {name: impostors(_of_known_studies(found)) for name, found in pairings.items()}
-    studies = {pairing.left_out for found in pairings.values() for pairing in found} - {None}
-    left_out = [
-        {
-            name: impostors(p for p in found if p.left_out == study)
-            for name, found in pairings.items()
-        }
-        for study in studies
-    ]
-    return with_allowance(exceeded_at(known, rates, people), known, left_out, rates)
+    return {name: (table(far, name), table(frr, name), table(equal, name)) for name in measured}
 
 
 def _of_known_studies(pairings: list[Pairing]) -> list[Pairing]:

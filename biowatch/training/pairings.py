@@ -1,10 +1,12 @@
 """Score people whom a matcher never saw against each other's templates, and their own."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from biowatch.matching.fusion import fused
@@ -12,7 +14,7 @@ from biowatch.matching.matcher import Matcher, WindowFeatures
 from biowatch.preprocessing.placement import is_replaced
 from biowatch.training.corpus import Corpus
 from biowatch.training.mounting import found_mountings
-from biowatch.training.trials import Session, Trials, runs, sessions
+from biowatch.training.trials import Session, Trials, sessions
 
 # A minute of half-overlapping windows.
 _FULL_ENROLMENT = 11
@@ -68,12 +70,16 @@ def pair_up(
 
 def trials_of(pairings: Iterable[Pairing], windows: int, *, gated: bool) -> Trials:
     """A trial for each run of `windows`. Fewer windows give one trial: the safe side."""
-    parts = []
+    by_length = defaultdict(list)
     for pairing in pairings:
         for scores in pairing.gated if gated else [pairing.probes]:
-            if len(scores):
-                probes = fused(runs(scores, min(windows, len(scores))))
-                parts.append(Trials.between(pairing.enrolled, pairing.probed, probes))
+            by_length[len(scores)].append((pairing.enrolled, pairing.probed, scores))
+    parts = []
+    for length in sorted(by_length.keys() - {0}):
+        enrolled, probed, rows = map(np.array, zip(*by_length[length], strict=True))
+        probes = fused(sliding_window_view(rows, min(windows, length), axis=1))
+        each = probes.shape[1]
+        parts.append(Trials(probes.ravel(), enrolled.repeat(each), probed.repeat(each)))
     return Trials.joined(parts)
 
 

@@ -1,6 +1,6 @@
 """Thresholds that allow for having measured few people."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from biowatch.training.trials import Trials
 # The share of resampled sets of people in which a threshold must hold its rate.
 CONFIDENCE = 0.8
 _DRAWS = 100
+_WORST_FACTOR = 2
 
 
 def exceeded_at(
@@ -48,25 +49,26 @@ def exceeded_at(
 
 def with_allowance(
     thresholds: Mapping[str, NDArray[np.float64]],
-    trials: Mapping[str, Trials],
-    left_out: Iterable[Mapping[str, Trials]],
+    deviations: Mapping[str, float],
+    left_out: Mapping[str, Sequence[NDArray[np.float64]]],
     rates: NDArray[np.float64],
 ) -> dict[str, NDArray[np.float64]]:
-    """The `thresholds` of `trials`, raised until `rates` hold in each `left_out` study too.
+    """`thresholds`, raised for the impostor scores of each activity's `left_out` studies.
 
-    All activities rise by the same number of their own deviations. So one that only a single study
-    has takes over the allowance that the others needed.
+    A rate must hold on average over those studies, and may at most double in any one. An activity
+    that has none rises by as many of its own `deviations` as the others did on average.
     """
-    deviations = {name: part.score.std() + 1e-9 for name, part in trials.items()}
-    allowance = np.zeros(len(rates))
-    for study in left_out:
-        excess = np.concatenate(
-            [(part.score[:, None] - thresholds[a]) / deviations[a] for a, part in study.items()]
+    allowances = {}
+    for name, studies in left_out.items():
+        scores = np.concatenate(studies)
+        weights = np.concatenate([np.full(len(own), 1 / len(own)) for own in studies])
+        needed = [np.quantile(own, np.maximum(1 - _WORST_FACTOR * rates, 0)) for own in studies]
+        needed.append(np.quantile(scores, 1 - rates, weights=weights, method="inverted_cdf"))
+        allowances[name] = (
+            np.maximum(np.max(needed, axis=0) - thresholds[name], 0) / deviations[name]
         )
-        if len(excess):
-            needed = [np.quantile(own, 1 - rate) for own, rate in zip(excess.T, rates, strict=True)]
-            allowance = np.maximum(allowance, needed)
-    raised = {name: own + allowance * deviations[name] for name, own in thresholds.items()}
+    usual = np.mean(list(allowances.values()) or [0], axis=0)
+    raised = {n: own + allowances.get(n, usual) * deviations[n] for n, own in thresholds.items()}
     return {name: np.maximum.accumulate(own[::-1])[::-1] for name, own in raised.items()}
 
 

@@ -1,5 +1,6 @@
 import json
 import re
+import re
 import shutil
 from dataclasses import replace
 from itertools import product
@@ -122,7 +123,7 @@ def test_a_template_survives_storage_and_damage_is_noticed(model, template):
     with pytest.raises(ModelError, match="damaged"):
         Template.from_bytes(stored[:-9])
     with pytest.raises(ModelError, match="newer"):
-        Template.from_bytes(stored.replace(b'"version": 1', b'"version": 2'))
+        Template.from_bytes(re.sub(rb'"version": \d', b'"version": 9', stored))
 
 
 def test_a_profiles_cosine_is_that_after_whitening_its_own_spread():
@@ -154,7 +155,7 @@ def test_a_damaged_bundle_names_the_file(copy, name):
 
 def test_a_newer_or_absent_bundle_is_refused(copy, tmp_path):
     manifest = json.loads((copy / "model.json").read_text())
-    (copy / "model.json").write_text(json.dumps(manifest | {"version": 2}))
+    (copy / "model.json").write_text(json.dumps(manifest | {"version": 3}))
     with pytest.raises(ModelError, match="newer"):
         load_model(copy)
     with pytest.raises(InputError, match="is no model"):

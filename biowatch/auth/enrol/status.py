@@ -89,5 +89,6 @@ def _to_change_s(wearer: Wearer[Snapshot]) -> dict[str, float]:
 
 
 def main_cause(skipped: tuple[Reason, ...]) -> Cause | None:
-    """Why nothing was left to learn from. A gyroscope that was left out costs no motion."""
-    return next((each.cause for each in skipped if each.cause != Cause.GYROSCOPE_IGNORED), None)
+    """Why nothing was left to learn from. Some notes cost no motion."""
+    notes = Cause.GYROSCOPE_IGNORED, Cause.THRESHOLD_RAISED
+    return next((each.cause for each in skipped if each.cause not in notes), None)

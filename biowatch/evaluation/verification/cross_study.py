@@ -13,6 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from biowatch.auth.enrol.growth import grow
+from biowatch.auth.enrol.status import main_cause
+from biowatch.causes import Cause
 from biowatch.auth.policy import Policy
 from biowatch.auth.replay.history import ReplayHistory
 from biowatch.auth.templates import MIN_ENROLMENT_S, Templates, ready
@@ -124,7 +126,7 @@ def attempt(model: Model, takes: Sequence[Take], activity: str, policy: Policy) 
         templates = ready(growth.templates)
         enrolments.append(Trials.between(owner.person, owner.person, np.array([len(templates)])))
         if not templates:
-            refusals[growth.skipped[0].cause if growth.skipped else "too_short"] += 1
+            refusals[str(main_cause(growth.skipped) or Cause.TOO_SHORT)] += 1
         for other in others if templates else ():
             codes = [_CODES[judge(model, templates, p, policy)[0].outcome] for p in other.analysed]
             outcomes.append(Trials.between(owner.person, other.person, np.array(codes)))
