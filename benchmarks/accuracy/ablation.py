@@ -51,7 +51,9 @@ def network(
 
 def _mean_eer(model: Model, recordings: Sequence[LabelledRecording]) -> float:
     people, eers = sorted({item.person for item in recordings}), []
-    for activity in {item.activity for item in recordings} & set(model.activities):
+    channels = 3 if recordings[0].recording.gyro is None else 6
+    scorable = model.for_channels(channels).calibration.activities
+    for activity in {item.activity for item in recordings} & set(scorable):
         takes = takes_of([item for item in recordings if item.activity == activity], people)
         trials = Trials.joined(
             [t for own in takes for t in window_trials(model, own, takes, activity)]

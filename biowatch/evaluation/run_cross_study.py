@@ -79,13 +79,15 @@ def measure(
         takes = takes_of([item for item in recordings if item.activity == activity], people)
         if len({take.person for take in takes}) > 1 and any(take.enrolment for take in takes):
             attempts[activity] = attempt(model, takes, activity, policy)
-    known = [each for name, each in attempts.items() if name in model.activities]
-    unknown = [each for name, each in attempts.items() if name not in model.activities]
+    channels = min((3 if item.recording.gyro is None else 6 for item in recordings), default=3)
+    scorable = model.for_channels(channels).calibration.activities
+    known = [each for name, each in attempts.items() if name in scorable]
+    unknown = [each for name, each in attempts.items() if name not in scorable]
     return report.StudyRates(
         known=rates_of(known, len(people)) if known else None,
         unknown=rates_of(unknown, len(people)) if unknown else None,
         activities={name: rates_of([each], len(people)) for name, each in attempts.items()},
-        unknown_activities=sorted(attempts.keys() - set(model.activities)),
+        unknown_activities=sorted(attempts.keys() - scorable.keys()),
         refusals={name: dict(each.refusals) for name, each in attempts.items() if each.refusals},
     )
 

@@ -65,10 +65,8 @@ def calibrate(folds: Iterable[HeldOut], people: Sequence[str], max_eer: float) -
     )
     activities = {}
     for name, found in ratios.items():
-        single = trials_of(_of_known_studies(found), 1, gated=False)
-        eer = equal_error_rate(single.genuine.score, single.impostor.score)
         activities[name] = ActivityCalibration(
-            *lines[name], eer, distance_limits[name], *tables[name]
+            *lines[name], _eer(found), distance_limits[name], *tables[name]
         )
     return Calibration(
         activities, max_eer, lowest_far, lowest_frr, _correlation(active), outlier_limit
@@ -176,6 +174,15 @@ def _tables(
         return np.array([column[name] for column in columns]).T
 
     return {name: (table(far, name), table(frr, name), table(equal, name)) for name in measured}
+
+
+def _eer(pairings: list[Pairing]) -> float:
+    """Whether an activity can tell people apart: of several left-out studies, the best counts."""
+    usual = _of_known_studies(pairings)
+    studies = {pairing.left_out for pairing in usual}
+    each = (trials_of((p for p in usual if p.left_out == s), 1, gated=False) for s in studies)
+    eers = (equal_error_rate(t.genuine.score, t.impostor.score) for t in each if len(t.genuine))
+    return min(eers, default=0.5)
 
 
 def _of_known_studies(pairings: list[Pairing]) -> list[Pairing]:

@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from biowatch.features.motion import Floats
 from biowatch.matching.fusion import fused
 from biowatch.matching.matcher import Matcher, WindowFeatures
-from biowatch.preprocessing.placement import is_replaced
 from biowatch.training.corpus import Corpus
-from biowatch.training.mounting import found_mountings
+from biowatch.training.mounting import found_mountings, label_mountings
 from biowatch.training.trials import Session, Trials, sessions
 
 # A minute of half-overlapping windows.
@@ -27,6 +28,11 @@ class HeldOut:
     matcher: Matcher
     corpus: Corpus
     fitted_studies: frozenset[str]
+
+    @cached_property
+    def worn(self) -> NDArray[np.intp]:
+        """Each window's mounting by the study's own evidence, which errs less than the finder."""
+        return label_mountings(self.corpus)
 
     @cached_property
     def features(self) -> WindowFeatures:
@@ -86,31 +92,41 @@ def trials_of(pairings: Iterable[Pairing], windows: int, *, gated: bool) -> Tria
 def _scores(
     fold: HeldOut, activity: str, group: Sequence[Session], admitted: NDArray[np.bool_]
 ) -> Iterator[tuple[str, str, np.ndarray, list[np.ndarray]]]:
-    """Each take is read in its own mounting, as if impostors wore the watch like the wearer."""
+    """Every impostor is taken to wear the watch as the wearer does, since one could.
+
+    One who really does is read in the template's mounting, as in verification. The finder errs now
+    and then, and two people who are misread alike look alike. The others are read in their own.
+    """
     corpus, features, back_end = fold.corpus, fold.features, fold.matcher.back_ends[activity]
     takes = [
         np.split(s.everything, np.flatnonzero(np.diff(corpus.take[s.everything])) + 1)
         for s in group
     ]
-    mounting = np.zeros(len(corpus.take), dtype=np.intp)
-    for take in (take for own in takes for take in own):
-        mounting[take] = features.mounting_of(activity, take)
+    found = np.zeros(len(corpus.take), dtype=np.intp)
+    for take in chain(*takes):
+        found[take] = features.mounting_of(activity, take)
     rows = np.concatenate([session.everything for session in group])
-    vectors = np.concatenate(
-        [features.embed(activity, mounting[take[0]], take) for own in takes for take in own]
-    )
+    rows = rows[corpus.disjoint[rows]]
+
+    @cache
+    def probes_for(mounting: int, worn: int) -> Floats:
+        read_in = np.where(fold.worn[rows] == worn, mounting, found[rows])
+        vectors = np.empty((len(rows), len(back_end.mean)), dtype=np.float32)
+        for each in np.unique(read_in).tolist():
+            vectors[read_in == each] = features.embed(activity, each, rows[read_in == each])
+        return vectors
+
     for owner, own_takes in zip(group, takes, strict=True):
-        worn = int(mounting[owner.enrolment[0]])
-        brief = features.profile(activity, worn, owner.enrolment)
         long = [take for take in own_takes if len(take) >= _FULL_ENROLMENT] or [owner.everything]
-        thorough = [features.profile(activity, mounting[take[0]], take) for take in long]
         scores = np.zeros((1 + len(long), len(corpus.take)))
-        scores[:, rows] = [back_end.similarity(vectors, each) for each in (brief, *thorough)]
+        for row, enrolment in zip(scores, [owner.enrolment, *long], strict=True):
+            mounting, worn = int(found[enrolment[0]]), int(fold.worn[enrolment[0]])
+            profile = features.profile(activity, mounting, enrolment)
+            row[rows] = back_end.similarity(probes_for(mounting, worn), profile)
         for session in group:
             if session is not owner:
                 gated = session.everything[(corpus.disjoint & admitted)[session.everything]]
                 yield owner.person, session.person, scores[0, session.probes], [*scores[1:, gated]]
             # A wearer who changes wrist is not expected to match.
-            elif len(own := owner.probes[~is_replaced(mounting[owner.probes], worn)]):
-                genuine = back_end.similarity(features.embed(activity, worn, own), brief)
-                yield owner.person, owner.person, genuine, [genuine[admitted[own]]]
+            elif len(own := owner.probes[fold.worn[owner.probes] == fold.worn[owner.enrolment[0]]]):
+                yield owner.person, owner.person, scores[0, own], [scores[0, own[admitted[own]]]]

@@ -55,8 +55,9 @@ def with_allowance(
 ) -> dict[str, NDArray[np.float64]]:
     """`thresholds`, raised for the impostor scores of each activity's `left_out` studies.
 
-    A rate must hold on average over those studies, and may at most double in any one. An activity
-    that has none rises by as many of its own `deviations` as the others did on average.
+    A rate must hold on average over those studies, and may at most double in any one. Few
+    studies can miss a need, and some activities have none. So each rises by at least as many of its
+    own `deviations` as the median activity does.
     """
     allowances = {}
     for name, studies in left_out.items():
@@ -67,8 +68,11 @@ def with_allowance(
         allowances[name] = (
             np.maximum(np.max(needed, axis=0) - thresholds[name], 0) / deviations[name]
         )
-    usual = np.mean(list(allowances.values()) or [0], axis=0)
-    raised = {n: own + allowances.get(n, usual) * deviations[n] for n, own in thresholds.items()}
+    usual = np.median(list(allowances.values()) or [0], axis=0)
+    raised = {
+        name: own + np.maximum(allowances.get(name, 0), usual) * deviations[name]
+        for name, own in thresholds.items()
+    }
     return {name: np.maximum.accumulate(own[::-1])[::-1] for name, own in raised.items()}
 
 

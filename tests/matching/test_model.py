@@ -1,6 +1,5 @@
 import json
 import re
-import re
 import shutil
 from dataclasses import replace
 from itertools import product

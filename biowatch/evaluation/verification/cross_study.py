@@ -14,13 +14,13 @@ import numpy as np
 
 from biowatch.auth.enrol.growth import grow
 from biowatch.auth.enrol.status import main_cause
-from biowatch.causes import Cause
 from biowatch.auth.policy import Policy
 from biowatch.auth.replay.history import ReplayHistory
 from biowatch.auth.templates import MIN_ENROLMENT_S, Templates, ready
 from biowatch.auth.verify.decision import Outcome
 from biowatch.auth.verify.probe import Probe
 from biowatch.auth.verify.verifier import judge
+from biowatch.causes import Cause
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate, mean_eer, share
