@@ -11,7 +11,8 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields
+from copy import copy
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from biowatch import Authenticator, InputError, Model, Outcome, Policy, Recordin
 from biowatch.auth.templates import Templates, ready
 from biowatch.auth.verify.decision import decide
 from biowatch.auth.verify.probe import Probe
-from biowatch.auth.verify.scoring import Evidence, gate_and_score
+from biowatch.auth.verify.scoring import Evidence, as_enrolled, gate_and_score
 from biowatch.datasets.load import load_dataset
 from biowatch.datasets.simulator import simulate
 from biowatch.evaluation.report.tables import table
@@ -43,6 +44,7 @@ HEADER = [
     "Abstained",
     "Shipped FAR",
     "Reported",
+    "Splits calibrated",
     "Fleet's FAR",
     "Worst split",
     "Wearers, fleet",
@@ -122,10 +124,10 @@ def attempts(
 ) -> Iterator[tuple[list[Evidence], Calibration]]:
     """As `verify` scores them, but with each probe's features computed only once."""
     for probe, known in person.probes:
-        analysis = Analysis(
-            model.for_channels(known.model.matcher.channels), known.windows, known.faults
-        )
-        analysis.features, analysis.problems = known.features, known.problems
+        mounted = as_enrolled(known, templates)[0]
+        _ = mounted.problems  # It is lazy, and the copy must share what it computes.
+        analysis = copy(mounted)
+        analysis.model = model.for_channels(known.model.matcher.channels)
         evidence = gate_and_score(model, templates, analysis, POLICY)
         yield probe.in_time(analysis, evidence), analysis.model.calibration
 
@@ -149,19 +151,19 @@ def room(evidence: list[Evidence], calibration: Calibration) -> float:
 
 def calibrated_outcomes(
     model: Model, people: Mapping[str, Person], fleet: Sequence[str], more: Mapping[str, Templates]
-) -> tuple[list[Outcome], list[Outcome]]:
-    """Of the fleet's own probes, and of those of the people outside it."""
+) -> tuple[list[Outcome], list[Outcome], bool]:
+    """Of the fleet's own probes and of outsiders', and whether the fleet was large enough."""
     users = {name: people[name].templates for name in fleet if people[name].templates}
     wearers, strangers = [], []
     with store_of(model, {**users, **more}) as auth:
-        auth.calibrate_fleet()
+        is_calibrated = any(group.calibrated for group in auth.calibrate_fleet().groups)
         for name, templates in users.items():
             own_model = auth._registry.read(name).model
             for other in (name, *(each for each in people if each not in fleet)):
                 for evidence, calibration in attempts(own_model, templates, people[other]):
                     outcome = decide(evidence, calibration, POLICY).outcome
                     (wearers if other == name else strangers).append(outcome)
-    return wearers, strangers
+    return wearers, strangers, is_calibrated
 
 
 def far_of(outcomes: Sequence[Outcome]) -> float:
@@ -196,7 +198,9 @@ def measure(model: Model, people: Mapping[str, Person], activity: str, splits: i
     for split in range(splits):
         fleet = rng.permutation(list(people))[: round(2 * len(people) / 3)].tolist()
         members = [name for name in fleet if name in users]
-        wearers, strangers = calibrated_outcomes(model, people, fleet, {})
+        wearers, strangers, is_calibrated = calibrated_outcomes(model, people, fleet, {})
+        if not is_calibrated:
+            continue
         found["splits"].append(far_of(strangers))
         found["wearers"] += wearers
         found["strangers"] += strangers
@@ -207,7 +211,7 @@ def measure(model: Model, people: Mapping[str, Person], activity: str, splits: i
             for other in people.keys() - fleet
             for each in rooms[name, other]
         ]
-        if split % 2:
+        if not len(found["splits"]) % 2:
             continue
         first, tenth = people[members[0]], range(split, split + round(len(members) / 9))
         spoilers = {
@@ -220,15 +224,21 @@ def measure(model: Model, people: Mapping[str, Person], activity: str, splits: i
         for kind, more in spoilers.items():
             found[kind] += calibrated_outcomes(model, people, fleet, more)[1]
     shipped = np.array([x for (name, other), each in rooms.items() if name != other for x in each])
+    as_shipped = [
+        f"{len(users)} of {len(people)}",
+        f"{np.isnan(shipped).mean():.0%}",
+        f"{np.mean(shipped[~np.isnan(shipped)] >= 0):.1%}",
+        group.far,
+        f"{len(found['splits'])} of {splits}",
+    ]
+    if not found["splits"]:
+        return [*as_shipped, *[None] * (len(HEADER) - len(as_shipped) - 2)]
     far, stranger_rooms = far_of(found["strangers"]), np.array(found["rooms"])
     same_far = np.sort(stranger_rooms[~np.isnan(stranger_rooms)])[::-1]
     shift = same_far[int(far * len(same_far))]
     clean = far_of(found["clean"])
     return [
-        f"{len(users)} of {len(people)}",
-        f"{np.isnan(shipped).mean():.0%}",
-        f"{np.mean(shipped[~np.isnan(shipped)] >= 0):.1%}",
-        group.far,
+        *as_shipped,
         f"{far:.2%}",
         f"{max(found['splits']):.1%}",
         f"{found['wearers'].count(Outcome.ACCEPT) / len(found['wearers']):.0%}",
@@ -251,6 +261,9 @@ def main() -> None:
     arguments, rows = parser.parse_args(), []
     for study, name in (each.split("=") for each in arguments.studies):
         model, is_wisdm = load_model(name), study == "wisdm2019"
+        if not model.for_channels(6).calibration.suitable:
+            # Without WISDM, too few training people have a gyroscope.
+            model = replace(model, sensor_models={3: model.for_channels(3)})
         recordings = load_dataset(arguments.data / ("" if is_wisdm else "wrists") / study)
         must_turn = name == "wisdm-1" and study in ("selfback", "paal")
         for case in CASES[study]:

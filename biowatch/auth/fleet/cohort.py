@@ -1,8 +1,8 @@
-"""Symmetric score normalisation (S-norm) against a cohort of the fleet's own users.
+"""Score normalisation against a cohort of the fleet's own users.
 
-A raw score is standardised twice: by the template's scores against the cohort's windows, and by
-the window's against the cohort's templates. Moments are arrays whose first axis has a count, a sum
-and a sum of squares, so that a person is left out by subtraction.
+A raw score pays for how well the template scores the cohort's windows, and for how well the window
+scores against the cohort's templates. Moments are arrays whose first axis has a count, a sum and a
+sum of squares, so that a person is left out by subtraction.
 """
 
 from collections.abc import Sequence
@@ -27,8 +27,9 @@ _OUTSIDE = -1
 
 @dataclass(frozen=True)
 class Scale:
-    """The `variance` of a typical template's raw scores, and the line from normalised ones."""
+    """The `mean` and `variance` of strangers' raw scores, and the line from normalised ones."""
 
+    mean: float
     variance: float
     slope: float = 1.0
     offset: float = 0.0
@@ -84,13 +85,14 @@ class Cohort:
         return _padded(_powers(self._back_end.similarity(vectors, self._profiles)), axis=1)
 
     def _normalised(self, raw: Floats, *both: Scores) -> Scores:
-        standard = []
+        normalised, scale = raw.astype(np.float64), self.scale
         for count, total, squares in both:
             mean = total / count
-            # A few dozen people give a noisy variance, so it is met halfway by the typical one.
-            variance = (np.maximum(squares / count - mean**2, 0) + self.scale.variance) / 2
-            standard.append((raw - mean) / np.sqrt(variance))
-        return np.asarray(self.scale.slope * (standard[0] + standard[1]) / 2 + self.scale.offset)
+            # Resembling nobody earns nothing: the cohort may just lack that way of wearing the
+            # watch, and strangers who share it would gain too.
+            deviation = np.sqrt(np.maximum(squares / count - mean**2, scale.variance))
+            normalised = normalised - (np.maximum(mean, scale.mean) + deviation) / 2
+        return np.asarray(scale.slope * normalised + scale.offset)
 
 
 def raw_scores(back_end: BackEnd, members: Sequence[Member]) -> Floats:

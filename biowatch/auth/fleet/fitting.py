@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biowatch.auth.fleet.cohort import COHORT_SIZE, Cohort, Scale, raw_scores
-from biowatch.auth.fleet.members import Group, Member
+from biowatch.auth.fleet.members import Group, Member, mounted_alike
 from biowatch.auth.fleet.sampling import OnProgress, Sample
 from biowatch.auth.fleet.screening import screen
 from biowatch.auth.fleet.stored import Fit, fits_to_bytes, shares_to_bytes
@@ -107,11 +107,7 @@ class _Fitter:
         if self._cohort is None:
             return None
         lowest_far = self._lowest_far()
-        far = _thresholds(self._all, lowest_far)
-        # A stored window is read in its own user's mounting, and a probe in the template's. So
-        # pairs whose mountings differ can understate the FAR.
-        if self._alike[0].pairs >= math.comb(MIN_USERS, 2) / 2:
-            far = np.maximum(far, _thresholds(self._alike, lowest_far))
+        far = np.maximum(*(_thresholds(each, lowest_far) for each in (self._all, self._alike)))
         return Fit(self._group, self._cohort.scale, lowest_far, far)
 
     def outcome(self, users: int, fit: Fit | None) -> GroupCalibration:
@@ -140,16 +136,16 @@ class _Fitter:
 
     def _count(self, cohort: Cohort, members: Sequence[Member]) -> None:
         scores, others = cohort.compare(members), ~np.eye(len(members), dtype=np.bool_)
-        mountings = np.array([member.template.mounting for member in members])
+        alike = mounted_alike(members)
         for windows, of_all, of_alike in zip(WINDOW_COUNTS, self._all, self._alike, strict=True):
             probes = probes_of(scores, windows)
             of_all.add(probes, others)
-            of_alike.add(probes, others & (mountings[:, None] == mountings))
+            of_alike.add(probes, alike)
 
     def _lowest_far(self) -> float:
         # An id that was taken for a repeat may have been a stranger, and a false accept.
         lowest = ERRORS_NEEDED * self._repeated / self._all[0].pairs
-        for tally in self._all:
+        for tally in self._alike:
             rate, error = tally.rate, tally.standard_error
             is_known = (rate > 0) & (rate**2 >= _INDEPENDENT_ERRORS * error**2)
             lowest = max(lowest, float((rate + error)[is_known].min(initial=DEFAULT_FAR)))
@@ -159,11 +155,11 @@ class _Fitter:
 
 def _cohort(group: Group, part: SensorModel, members: Sequence[Member]) -> Cohort:
     """Its scale is the model's own, so that fusion, monitors and `identify` keep their rules."""
-    back_end, others = part.matcher.back_ends[group.activity], ~np.eye(len(members), dtype=np.bool_)
-    by_template = raw_scores(back_end, members)[others].reshape(len(members), -1)
-    cohort = Cohort(back_end, members[:COHORT_SIZE], Scale(float(by_template.var(axis=1).mean())))
+    back_end, alike = part.matcher.back_ends[group.activity], mounted_alike(members)
+    raw = raw_scores(back_end, members)[alike]
+    cohort = Cohort(back_end, members[:COHORT_SIZE], Scale(float(raw.mean()), float(raw.var())))
     rates = HIGHEST_RATE, min(max(_ANCHOR_FAR, part.calibration.lowest_far), HIGHEST_RATE)
-    low, high = np.quantile(cohort.compare(members)[others], [1 - HIGHEST_RATE, 1 - _ANCHOR_FAR])
+    low, high = np.quantile(cohort.compare(members)[alike], [1 - HIGHEST_RATE, 1 - _ANCHOR_FAR])
     own_low, own_high = (
         part.calibration.threshold(group.activity, OperatingPoint("far", rate), 1) for rate in rates
     )

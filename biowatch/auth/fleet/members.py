@@ -1,11 +1,13 @@
 """`Member`: one user's template, with the windows that stand in for their probes."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from biowatch.features.motion import Floats
 from biowatch.matching.calibration import WINDOW_COUNTS
@@ -15,6 +17,7 @@ from biowatch.matching.template import Template
 WINDOWS = WINDOW_COUNTS[-1]
 # Windows of one half minute share about half of their deviation from the centroid.
 _RUN, _SHARED_VARIANCE = 3, 0.5
+_FEWEST_PAIRS = 10
 
 
 class Group(NamedTuple):
@@ -44,6 +47,18 @@ class Member:
         if samples is None or not len(samples):
             return _drawn(self.profile)
         return np.asarray(samples[np.arange(WINDOWS) * len(samples) // WINDOWS], np.float32)
+
+
+def mounted_alike(members: Sequence[Member]) -> NDArray[np.bool_]:
+    """The pairs (n, n) whose templates have one mounting, or all pairs if those are too few.
+
+    A stored window is read in its own user's mounting, and a probe in the template's. So pairs
+    whose mountings differ understate what a stranger in that watch would score.
+    """
+    mountings = np.array([member.template.mounting for member in members])
+    others = ~np.eye(len(members), dtype=np.bool_)
+    alike = others & (mountings[:, None] == mountings)
+    return np.asarray(alike if alike.sum() >= 2 * _FEWEST_PAIRS else others)
 
 
 def _drawn(profile: Profile) -> Floats:

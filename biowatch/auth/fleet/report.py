@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from biowatch.auth.fleet.cohort import raw_scores
+from biowatch.auth.fleet.cohort import Scores, raw_scores
 from biowatch.auth.fleet.in_force import cohort_of
-from biowatch.auth.fleet.members import Group
+from biowatch.auth.fleet.members import Group, mounted_alike
 from biowatch.auth.fleet.sampling import OnProgress, Sample
 from biowatch.auth.fleet.screening import screen
 from biowatch.auth.fleet.tally import Tally, probes_of
@@ -54,7 +55,7 @@ class Unusual:
 class GroupReport:
     """The `users` of one model, `device` label, activity and set of sensors.
 
-    `compared` of them made `pairs`. `far` is for probes of 30 s, and is None with too few users.
+    `compared` of them made the `pairs` behind `far`, which is for 30 s, and None with too few.
     `repeated` maps ids to another of the same person. They and `junk` were set aside.
     """
 
@@ -104,7 +105,7 @@ def report(registry: Registry, policy: Policy, on_progress: OnProgress | None) -
 def _measure(sample: Sample, group: Group, part: SensorModel, policy: Policy) -> GroupReport:
     activity, cohort = group.activity, cohort_of(part, group.activity)
     single, longer = (
-        Tally(np.array([part.calibration.threshold(activity, policy.operating_point, windows)]))
+        _Measure(part.calibration.threshold(activity, policy.operating_point, windows), windows)
         for windows in (1, _PROBE_WINDOWS)
     )
     accepting: list[Unusual] = []
@@ -120,10 +121,8 @@ def _measure(sample: Sample, group: Group, part: SensorModel, policy: Policy) ->
             scores = part.calibration.activities[activity].log_likelihood_ratio(raw)
         else:
             scores = cohort.compare(members)
-        others, probes = ~np.eye(len(members), dtype=np.bool_), probes_of(scores, _PROBE_WINDOWS)
-        single.add(probes_of(scores, 1), others)
-        longer.add(probes, others)
-        accepts = ((probes >= longer.thresholds).any(axis=2) & others).sum(axis=1).tolist()
+        single.add(scores, alike := mounted_alike(members))
+        accepts = longer.add(scores, alike)
         accepting += [
             Unusual(member.user, count, len(members) - 1)
             for member, count in zip(members, accepts, strict=True)
@@ -134,21 +133,37 @@ def _measure(sample: Sample, group: Group, part: SensorModel, policy: Policy) ->
         activity=activity,
         gyroscope=group.channels == 6,
         users=sample.sizes[group],
-        compared=longer.people,
-        pairs=longer.pairs,
+        compared=len(accepting),
+        pairs=longer.alike.pairs,
         calibrated=cohort is not None,
-        far=_rate(longer),
-        far_10s=_rate(single),
+        far=longer.rate(),
+        far_10s=single.rate(),
         unusual=_unusual(accepting),
         repeated=repeated,
         junk=tuple(sorted(junk)),
     )
 
 
-def _rate(tally: Tally) -> Rate | None:
-    return (
-        Rate(*(float(each[0]) for each in (tally.rate, *tally.interval()))) if tally.pairs else None
-    )
+class _Measure:
+    """The FAR for one probe length, among pairs that are mounted alike and among all."""
+
+    def __init__(self, threshold: float, windows: int) -> None:
+        self._threshold, self._windows = threshold, windows
+        self.alike, self._all = (Tally(np.array([threshold])) for _ in range(2))
+
+    def add(self, scores: Scores, alike: NDArray[np.bool_]) -> list[int]:
+        """Count a block, and return how many of the others each template accepts."""
+        probes, others = probes_of(scores, self._windows), ~np.eye(len(scores), dtype=np.bool_)
+        self.alike.add(probes, alike)
+        self._all.add(probes, others)
+        return [int(count) for count in ((probes >= self._threshold).any(axis=2) & others).sum(1)]
+
+    def rate(self) -> Rate | None:
+        """Some strangers would wear the watch in their own way, so the interval spans both."""
+        if not self.alike.pairs:
+            return None
+        bounds = np.array([self.alike.interval(), self._all.interval()])
+        return Rate(float(self.alike.rate[0]), float(bounds.min()), float(bounds.max()))
 
 
 def _unusual(everybody: list[Unusual]) -> tuple[Unusual, ...]:
