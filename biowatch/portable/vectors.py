@@ -1,5 +1,7 @@
 """Simulated windows and what the SDK makes of them, against which a port can be checked."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from biowatch.auth.policy import Policy
@@ -9,9 +11,11 @@ from biowatch.datasets import simulator
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.model import ENROLMENT_HOP_S, Model
 from biowatch.matching.template import Template
-from biowatch.preprocessing.placement import moved
+from biowatch.preprocessing.placement import MATRICES, moved
 
 _WEARER, _STRANGER = 1, 2
+# Its matrix is not its own transpose, so a port that skips or transposes the mounting fails.
+_MOUNTING = 24
 
 
 def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, object], Template]:
@@ -19,6 +23,10 @@ def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, 
 
     def analyse(person: int, motion: str, seconds: float, take: int, hop_s: float = 10) -> Analysis:
         recording = simulator.simulate(person, motion, seconds, take=take)
+        if model.for_channels(channels).matcher.finder is not None:
+            assert recording.gyro is not None, "Simulated motion has six axes."
+            turned = np.hstack([recording.accel, recording.gyro]) @ MATRICES[_MOUNTING]
+            recording = replace(recording, accel=turned[:, :3], gyro=turned[:, 3:])
         found = model.analyse(recording, channels=channels, hop_s=hop_s)
         assert found is not None, "Simulated motion has no gaps."
         return found
@@ -44,10 +52,12 @@ def check_cases(model: Model, policy: Policy, channels: int) -> tuple[dict[str, 
 def _case(model: Model, template: Template, probe: Analysis, policy: Policy) -> dict[str, object]:
     evidence = gate_and_score(model, {template.activity: template}, probe, policy)
     decision = decide(evidence, probe.model.calibration, policy)
-    read = (probe := probe.mounted(template.mounting)).features.mounting
+    probe = probe.mounted(template.mounting)
+    read = int(probe.features.mounting[0])
     _, features = probe.model.matcher.encoder.describe(moved(probe.windows.signal, read))
     return {
         "window": probe.windows.signal.tolist(),
+        "mounting": read,
         "probabilities": probe.features.probabilities.tolist(),
         "otherness": probe.features.outlier_log_odds.tolist(),
         "features": features.tolist(),

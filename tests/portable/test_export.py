@@ -45,9 +45,11 @@ def test_the_example_gets_the_sdks_results_with_only_the_runtime_and_numpy(expor
 def test_the_graph_gives_the_test_vectors_in_batches_of_any_size(exported):
     folder, _ = exported
     onnx.checker.check_model(folder / "window.onnx", full_check=True)
-    graph, names = score_on_device.Scorer(folder).graph, ["probabilities", "otherness", "features"]
+    scorer, names = score_on_device.Scorer(folder), ["probabilities", "otherness", "features"]
     for case in json.loads((folder / "test-vectors.json").read_text())["cases"]:
-        outputs = graph.run(names, {"window": np.array(case["window"], np.float32)})
+        matrix = np.array(scorer.rules["mountings"][case["mounting"]])
+        assert scorer.rules["version"] == 1 or (matrix != matrix.T).any()
+        outputs = scorer.graph.run(names, {"window": np.float32(case["window"] @ matrix.T)})
         for name, found in zip(names, outputs, strict=True):
             np.testing.assert_allclose(found, case[name], atol=5e-3)
 

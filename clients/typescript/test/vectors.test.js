@@ -11,14 +11,18 @@ env.wasm.numThreads = 1;
 // Optimising the runtime's code would take five times as long as the test.
 setFlagsFromString("--liftoff-only");
 
+const dot = (first, second) => first.reduce((sum, value, index) => sum + value * second[index], 0);
+
 for (const folder of process.env.EXPORTS.split(delimiter)) {
   test(`onnxruntime-web gives the SDK's outputs for ${folder}`, async (t) => {
     const graph = await InferenceSession.create(readFileSync(join(folder, "window.onnx")));
     const { cases } = JSON.parse(readFileSync(join(folder, "test-vectors.json")));
+    const { mountings } = JSON.parse(readFileSync(join(folder, "rules.json")));
     const errors = [];
-    for (const { window, ...expected } of cases) {
+    for (const { window, mounting, ...expected } of cases) {
+      const moved = window.flat().flatMap((row) => mountings[mounting].map((to) => dot(to, row)));
       const shape = [window.length, window[0].length, window[0][0].length];
-      const outputs = await graph.run({ window: new Tensor("float32", window.flat(2), shape) });
+      const outputs = await graph.run({ window: new Tensor("float32", moved, shape) });
       for (const name of graph.outputNames.filter((each) => each !== "faults")) {
         const [found, wanted] = [outputs[name].data, expected[name].flat(Infinity)];
         assert.equal(found.length, wanted.length);
