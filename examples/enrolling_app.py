@@ -25,7 +25,7 @@ def enrol(auth: biowatch.Authenticator, user: str, takes: Iterable[biowatch.Reco
             continue
         ready = enrolment.ready
         for reason in enrolment.skipped:
-            print(f"Left out: {reason}.")
+            print(f"Note: {reason}.")
         activity, progress = next(iter(enrolment.activities.items()))
         if not progress.to_full_s:
             print(f"Done: {progress.seconds:.0f} s of {activity}.")

@@ -13,7 +13,7 @@ from biowatch.datasets.simulator import simulate
 
 router = APIRouter(prefix="/api/motion")
 
-_WEARERS = {"customer": 1, "stranger": 2}
+_WEARERS = {"customer": 1, "stranger": 4}
 # Each answer is a new take, since the same motion again would be a replay.
 _takes = itertools.count()
 

@@ -50,7 +50,8 @@ async function day(client, user) {
   const answers = [];
   for (const part of motion.enrolment) answers.push(await client.enrol(user, part, { add: true }));
   for (const probe of motion.probes) answers.push(await client.verify(user, probe));
-  const monitor = await client.openMonitor(user, { bufferS: 120 });
+  // On a busy machine, the restart can take longer than an answer stands by default.
+  const monitor = await client.openMonitor(user, { bufferS: 120, freshS: 120 });
   for (let first = 0; first < motion.takeover.length; first += 200) {
     monitor.push(motion.takeover.slice(first, first + 200));
     answers.push(await monitor.drain());

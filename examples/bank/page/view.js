@@ -51,7 +51,7 @@ export function showMotion(samples, nowS) {
 /** @param {Enrolment} enrolment */
 export function showEnrolment({ activities, skipped }) {
   const [best] = Object.entries(activities).sort(([, a], [, b]) => a.to_full_s - b.to_full_s);
-  element("skipped").textContent = skipped.map((reason) => `Left out: ${reason}.`).join(" ");
+  element("skipped").textContent = skipped.map((reason) => `Note: ${reason}.`).join(" ");
   if (!best) return;
   const [name, { seconds, to_full_s }] = best;
   const rest = to_full_s ? `, ${Math.ceil(to_full_s)} s to go` : "";
