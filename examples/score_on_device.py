@@ -51,7 +51,8 @@ class Scorer:
         rules, judged = self.rules, [self.judge(window, templates) for window in windows]
         while judged and not judged[0]:
             del judged[0]
-        parts = judged, judged[(len(judged) + 1) // 3 :], judged[-rules["ending_windows"] :]
+        count = max(round(2 * len(judged) / 3), min(round(2 * len(windows) / 3), 2))
+        parts = judged, judged[-count:], judged[-rules["ending_windows"] :]
         whole, later, ending = ([found for found in part if found] for part in parts)
         if not (later and ending):
             return {"outcome": "inconclusive", "score": None, "threshold": None}
@@ -69,19 +70,20 @@ class Scorer:
                 return {"outcome": "reject", "score": score, "threshold": threshold}
         return {"outcome": "accept", "score": checks[0][0], "threshold": checks[0][1]}
 
-    def fuse(self, judged: list[tuple[float, np.ndarray]], margin: float) -> tuple[float, float]:
+    def fuse(self, judged: list[tuple], margin: float) -> tuple[float, float]:
         """The score of some windows together, and the threshold for that many less a margin."""
-        count, (scores, thresholds) = len(judged), map(np.array, zip(*judged, strict=True))
+        count, (scores, thresholds, scales) = len(judged), map(np.array, zip(*judged, strict=True))
         if count > 1:
             stray = self.rules["stray_share"]
             scores = np.logaddexp(scores + np.log(1 - stray), np.log(stray))
         independent = count / (1 + (count - 1) * self.rules["correlation"])
         counts = np.array(self.rules["window_counts"])
-        threshold = np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0)) - margin
+        threshold = np.interp(-1 / count, -1 / counts, thresholds.mean(axis=0))
+        threshold -= margin * scales.mean()
         return independent * scores.mean(), independent * threshold
 
-    def judge(self, window: np.ndarray, templates: list[dict]) -> tuple[float, np.ndarray] | None:
-        """One window's score and its thresholds, or None where the gate abstains."""
+    def judge(self, window: np.ndarray, templates: list[dict]) -> tuple | None:
+        """One window's score, thresholds and scale of margins, or None where the gate abstains."""
         rules = self.rules
         mounting = templates[0]["mounting"] if rules["version"] > 1 else 0
         seen = self.run(window, mounting)
@@ -93,7 +95,7 @@ class Scorer:
             and self.is_typical(window, mounting, seen["features"], rules["activities"][best])
         ):
             return None
-        shares, scores, thresholds = [], [], []
+        shares, scores, thresholds, scales = [], [], [], []
         for template in templates:
             index = rules["activities"].index(template["activity"])
             own, share = rules["calibration"][template["activity"]], probabilities[index]
@@ -101,10 +103,11 @@ class Scorer:
                 shares.append(share)
                 scores.append(own["slope"] * self.similarity(window, template) + own["offset"])
                 thresholds.append(own["thresholds"])
+                scales.append(own["margin_scale"])
         if not shares:
             return None
         weights = np.array(shares) / sum(shares)
-        return np.logaddexp.reduce(scores + np.log(weights)), weights @ thresholds
+        return np.logaddexp.reduce(scores + np.log(weights)), weights @ thresholds, weights @ scales
 
     def is_typical(
         self, window: np.ndarray, mounting: int, features: np.ndarray, activity: str

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 STRAY_SHARE = 0.25
 # So a few good windows can carry a probe, and its parts are checked too. A part may fall short of
 # its own threshold by a margin, whose exponential is about how much more often a stranger passes.
-LATER_PART_MARGIN = math.log(1.25)
+LATER_PART_MARGIN = math.log(1.5)
 ENDING_MARGIN = math.log(3)
-WINDOW_MARGIN = math.log(10)
+WINDOW_MARGIN = math.log(20)
 ENDING_WINDOWS = 3
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from safetensors.numpy import save
 
 from biowatch.auth.policy import Policy
+from biowatch.auth.verify.scoring import margin_scale
 from biowatch.errors import InputError
 from biowatch.matching.analysis import SensorModel
 from biowatch.matching.calibration import WINDOW_COUNTS
@@ -98,6 +99,7 @@ def _rules(model_id: str, part: SensorModel, policy: Policy) -> dict[str, object
                 "closest_count": matcher.back_ends[name].closest_count,
                 "slope": own.slope,
                 "offset": own.offset,
+                "margin_scale": margin_scale(calibration, name),
                 "thresholds": [calibration.threshold(name, point, n) for n in WINDOW_COUNTS],
             }
             for name, own in calibration.activities.items()

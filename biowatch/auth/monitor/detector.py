@@ -22,14 +22,19 @@ PROBE_WINDOWS = 3
 # After this long with nothing scored, the watch may be on another wrist, so a probe starts again.
 _MAX_PROBE_GAP_S = 60.0
 _HOUR_S = 3600.0
-# Scores are log-likelihood ratios, so these hold for any calibrated model. Suspicion rises from
-# this far below the equal error point.
-_SUSPICION_MARGIN = math.log(2)
+# Shortfalls are divided by the calibration's own scale, so these hold for any model. Suspicion
+# rises from this far below the equal error point.
+_SUSPICION_MARGIN = math.log(3)
 # Successive windows share most of their error, so false alarms come from long runs of low scores,
 # and their rate is about inverse to the alarm's level. This is the level for one an hour.
 _HOURLY_ALARM_LEVEL = 5.0
 # A wearer's own scores have a heavy low tail: how many are low says more than how low they are.
 _MAX_SUSPICION_STEP = 4.0
+# An unfamiliar window may be another activity altogether, so it takes two to end trust.
+_MAX_TENTATIVE_DOUBT = 0.5
+# Wald's level is the logarithm of the windows between false alarms. A loss of trust costs the
+# wearer less than an alarm, and this share of it catches most takeovers within a minute.
+_DOUBT_LEVEL_SHARE = 2 / 3
 
 _EQUAL_ERROR = OperatingPoint("eer")
 _MATCH = Reason(Cause.MATCH, "The recent motion matches the enrolled wearer.")
@@ -119,12 +124,21 @@ class Detector:
             self.axes, self.probe = axes, []
 
     def abstain(self, reason: Reason, end_s: float, policy: Policy) -> None:
-        """Note a window that was dropped, or that the gate did not score."""
+        """Note a window that could not be used."""
         self._expire(end_s, policy)
         if self.state != State.STEP_UP and reason.cause == Cause.OFF_WRIST:
             self._become(State.PENDING, Reason(reason.cause, f"{reason.text.capitalize()}."))
         else:
             self.remark = Reason(reason.cause, f"The last window was not usable: {reason}.")
+
+    def pass_over(
+        self, evidence: Evidence, end_s: float, calibration: Calibration, policy: Policy
+    ) -> None:
+        """Note a window that the gate did not score, and weigh any tentative evidence."""
+        if evidence.reason:
+            self.abstain(evidence.reason, end_s, policy)
+        if evidence.tentative and self.state == State.TRUSTED:
+            self._doubt(evidence.tentative, calibration, policy, _MAX_TENTATIVE_DOUBT)
 
     def observe(
         self,
@@ -146,7 +160,7 @@ class Detector:
         if gap_s > min(_MAX_PROBE_GAP_S, policy.trust_s):
             self.probe = []
         self.scored_s = end_s
-        self._suspect(evidence.threshold(calibration, _EQUAL_ERROR, PROBE_WINDOWS) - score, policy)
+        self._suspect(_shortfall(evidence, calibration, _EQUAL_ERROR), policy)
         if self.suspicion >= 1:
             return self.alarm(_MISMATCH, lockout, now_s)
         if self.state == State.TRUSTED:
@@ -177,16 +191,20 @@ class Detector:
         calibration: Calibration,
         policy: Policy,
     ) -> None:
-        # Whoever stays below the policy's threshold loses trust, and the sooner the further below.
-        point = policy.operating_point
-        shortfall = evidence.threshold(calibration, point, PROBE_WINDOWS) - score
-        level = math.log(_HOUR_S / WINDOW_S / policy.false_alarms_per_hour) / policy.sensitivity
-        self.doubt = max(self.doubt + shortfall / level, 0.0)
-        if self.doubt >= 1:
-            self._become(State.PENDING, _WAITING, _DOUBTED)
-        elif not self.doubt and score >= evidence.threshold(calibration, point, 1):
+        self._doubt(evidence, calibration, policy)
+        if not self.doubt and score >= evidence.threshold(calibration, policy.operating_point, 1):
             self.evidence_s = max(end_s, self.evidence_s or end_s)
             self.reason, self.answered_s = _MATCH, None
+
+    def _doubt(
+        self, evidence: Evidence, calibration: Calibration, policy: Policy, most: float = math.inf
+    ) -> None:
+        """Whoever stays below the policy's threshold loses trust, the sooner the further below."""
+        level = _DOUBT_LEVEL_SHARE * math.log(_HOUR_S / WINDOW_S / policy.false_alarms_per_hour)
+        step = min(_shortfall(evidence, calibration, policy.operating_point) / level, most)
+        self.doubt = max(self.doubt + step * policy.sensitivity, 0.0)
+        if self.doubt >= 1:
+            self._become(State.PENDING, _WAITING, _DOUBTED)
 
     def _judge_probe(
         self, end_s: float, calibration: Calibration, policy: Policy, lockout: Lockout, now_s: float
@@ -200,7 +218,8 @@ class Detector:
             return self._rejected(lockout, now_s)
         # The user's nth probe, in whichever monitor, spends 1 / (n (n + 1)) of the false accept
         # rate. These shares sum to one, however often an impostor tries.
-        is_clear = score >= threshold + math.log(lockout.probes * (lockout.probes + 1))
+        margin = math.log(lockout.probes * (lockout.probes + 1)) * last.scale(calibration)
+        is_clear = score >= threshold + margin
         # Trust is dated from the last window, which may be the first of another person.
         ends_in_support = decide_whole([last], calibration, policy).outcome == Outcome.ACCEPT
         if decision.outcome == Outcome.ACCEPT and is_clear and ends_in_support:
@@ -232,3 +251,10 @@ class Detector:
     def _become(self, state: State, reason: Reason, setback: Reason | None = None) -> None:
         self.state, self.reason, self.probe = state, reason, []
         self.setback, self.remark = setback, None
+
+
+def _shortfall(evidence: Evidence, calibration: Calibration, point: OperatingPoint) -> float:
+    if evidence.score is None or not math.isfinite(evidence.score):
+        return math.inf
+    threshold = evidence.threshold(calibration, point, PROBE_WINDOWS)
+    return (threshold - evidence.score) / evidence.scale(calibration)

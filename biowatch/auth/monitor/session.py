@@ -176,8 +176,12 @@ class Monitor:
         progress, policy, now_s = self._progress, self._policy, self._registry.now_s()
         detector, lockout, analysis = progress.detector, wearer.lockout(), scored.analysis
         evidence, end_s = scored.evidence, float(analysis.windows.start_s[0]) + WINDOW_S
+        calibration = analysis.model.calibration
         if evidence.reason:
-            detector.abstain(evidence.reason, end_s, policy)
+            if evidence.tentative and wearer.records.is_stand_in:
+                nobodys = replace(evidence.tentative, score=_NOBODYS_SCORE)
+                evidence = replace(evidence, tentative=nobodys)
+            detector.pass_over(evidence, end_s, calibration, policy)
             return lockout
         if wearer.records.is_stand_in:
             evidence = replace(evidence, score=_NOBODYS_SCORE)
@@ -185,7 +189,6 @@ class Monitor:
             return detector.alarm(Reason(Cause.REPLAY, REPLAYED), lockout, now_s)
         detector.use_axes(analysis.model.matcher.channels)
         known = detector.reason, detector.setback
-        calibration = analysis.model.calibration
         lockout = detector.observe(evidence, end_s, calibration, policy, lockout, now_s)
         if detector.reason not in known:
             detector.reason = scored.explained(detector.reason)

@@ -82,9 +82,10 @@ def decide(evidence: Sequence[Evidence], calibration: Calibration, policy: Polic
     whole = decide_whole(evidence, calibration, policy)
     if whole.outcome == Outcome.INCONCLUSIVE:
         return whole
-    # Motion before the first scored window must not make the later part any longer.
+    # Motion before the first scored window must not draw the later part out beyond two windows.
     begun = list(dropwhile(lambda item: item.score is None, evidence))
-    later, ending = begun[(len(begun) + 1) // 3 :], begun[-ENDING_WINDOWS:]
+    count = max(_two_thirds(begun), min(_two_thirds(evidence), 2))
+    later, ending = begun[-count:], begun[-ENDING_WINDOWS:]
     if not _scored(shorter := min(later, ending, key=len)):
         return _inconclusive("The end of the probe has no usable window", shorter)
     if whole.outcome == Outcome.REJECT:
@@ -125,6 +126,10 @@ def decide_whole(
     return Decision(outcome, reason, score, threshold, windows, activities, cause)
 
 
+def _two_thirds(evidence: Sequence[Evidence]) -> int:
+    return round(2 * len(evidence) / 3)
+
+
 def _scored(evidence: Sequence[Evidence]) -> list[Evidence]:
     return [item for item in evidence if item.score is not None]
 
@@ -133,7 +138,10 @@ def _check(
     scored: Sequence[Evidence], calibration: Calibration, point: OperatingPoint, margin: float = 0
 ) -> _Check:
     scores = np.array([item.score for item in scored], dtype=np.float64)
-    threshold = fmean(item.threshold(calibration, point, len(scored)) for item in scored) - margin
+    threshold = fmean(
+        item.threshold(calibration, point, len(scored)) - margin * item.scale(calibration)
+        for item in scored
+    )
     independent = independent_windows(len(scored), calibration.correlation)
     return _Check(float(probe_score(scores, calibration.correlation)), independent * threshold)
 

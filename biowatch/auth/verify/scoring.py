@@ -1,8 +1,10 @@
 """Gate a probe's windows, and score those that pass against a wearer's templates."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from biowatch.auth.policy import Policy
 from biowatch.auth.templates import Slot, each_of, slot_of
 from biowatch.causes import Cause, Reason
+from biowatch.errors import InputError
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration, OperatingPoint
 from biowatch.matching.gate.routing import Routing, route
@@ -23,18 +26,22 @@ _NO_GYROSCOPE = Reason(
     "sensors, or allow accelerometer-only probes in the policy)",
 )
 _STUCK_GYROSCOPE = Reason(Cause.GYROSCOPE_SILENT, f"{Fault.STUCK} in the gyroscope")
+_SCALE_POINTS = OperatingPoint("far", 0.02), OperatingPoint("far", 0.2)
+_LEAST_SCALE = 0.1
 
 
 @dataclass(frozen=True)
 class Evidence:
     """One window's log-likelihood ratio and the `shares` of the templates behind it.
 
-    Where the gate abstained, `score` is None and `reason` says why.
+    Where the gate abstained, `score` is None and `reason` says why. A monitor may add the
+    `tentative` evidence of such a window, which can end trust and never gives any.
     """
 
     score: float | None
     shares: Mapping[str, float] = field(default_factory=dict)
     reason: Reason | None = None
+    tentative: "Evidence | None" = None
 
     @property
     def activity(self) -> str:
@@ -46,6 +53,25 @@ class Evidence:
             share * calibration.threshold(activity, point, windows)
             for activity, share in self.shares.items()
         )
+
+    def scale(self, calibration: Calibration) -> float:
+        """What a margin on this window's score is multiplied by."""
+        return sum(share * margin_scale(calibration, name) for name, share in self.shares.items())
+
+
+@lru_cache(maxsize=1024)
+def margin_scale(calibration: Calibration, activity: str) -> float:
+    """How far the threshold falls for a FAR that is e times as high, and at most 1.
+
+    Margins are stated for 1, which log-likelihood ratios usually reach. Where scores vary with a
+    wearer's pace, the calibration draws them all together, and margins must shrink with them.
+    """
+    try:
+        strict, loose = (calibration.threshold(activity, point, 1) for point in _SCALE_POINTS)
+    except InputError:
+        # It was calibrated on too few people to tell.
+        return 1.0
+    return min(max((strict - loose) / math.log(10), _LEAST_SCALE), 1.0)
 
 
 def choose_mountings(

@@ -20,7 +20,7 @@ class Run:
     def take(self, evidence: Evidence) -> State:
         self._time_s += WINDOW_S
         if evidence.reason:
-            self._detector.abstain(evidence.reason, self._time_s, self._policy)
+            self._detector.pass_over(evidence, self._time_s, self._calibration, self._policy)
         else:
             self._lockout = self._detector.observe(
                 evidence, self._time_s, self._calibration, self._policy, self._lockout, self._time_s

@@ -8,11 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from biowatch.auth.authenticator import Authenticator
+from biowatch.auth.monitor.window import stream_evidence
 from biowatch.auth.policy import Policy
 from biowatch.auth.templates import Templates, ready
-from biowatch.auth.verify.scoring import Evidence, gate_and_score
+from biowatch.auth.verify.scoring import Evidence
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
+from biowatch.matching.activities import EATING
 from biowatch.matching.analysis import Analysis
 from biowatch.matching.calibration import Calibration
 from biowatch.matching.model import Model
@@ -61,6 +63,9 @@ def streams_of(model: Model, recordings: Iterable[LabelledRecording], policy: Po
     enrolled = 0
     for activity, people in done.items():
         wearers = _enrol(model, {name: _split(own)[0] for name, own in people.items()}, policy)
+        # Motion that was enrolled under another activity's name gives no template of this one.
+        names = EATING if activity in EATING else {activity}
+        wearers = {name: own for name, own in wearers.items() if not names.isdisjoint(own)}
         enrolled += len(wearers)
         pairings += _pair(model, activity, wearers, people, policy)
     return Streams(pairings, enrolled, sum(map(len, done.values())))
@@ -110,6 +115,6 @@ def _pair(
         everything, later = analysed(own), analysed(_split(own)[1]) if actor in wearers else []
         for wearer, templates in wearers.items():
             if analyses := later if wearer == actor else everything:
-                parts = (gate_and_score(model, templates, each, policy) for each in analyses)
+                parts = (stream_evidence(model, templates, each, policy) for each in analyses)
                 windows = [evidence for part in parts for evidence in part]
                 yield Pairing(wearer, actor, activity, analyses[0].model.calibration, windows)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from scipy.optimize import brentq
@@ -9,6 +10,7 @@ from biowatch.auth.lockout import Lockout
 from biowatch.auth.monitor.detector import PROBE_WINDOWS, Detector
 from biowatch.auth.verify.decision import decide
 from biowatch.auth.verify.scoring import Evidence
+from biowatch.causes import Cause, Reason
 
 
 class Run:
@@ -38,12 +40,15 @@ class Run:
     def threshold(self, windows=PROBE_WINDOWS):
         return self.evidence(0).threshold(self.calibration, self.policy.operating_point, windows)
 
+    def below(self, margin):
+        return self.threshold() - margin * self.evidence(0).scale(self.calibration)
+
     def score_with_lead(self, lead):
         """The window score with which a probe beats its threshold by `lead`."""
 
         def excess(score):
             probe = decide([self.evidence(score)] * PROBE_WINDOWS, self.calibration, self.policy)
-            return probe.score - probe.threshold - lead
+            return probe.score - probe.threshold - lead * self.evidence(0).scale(self.calibration)
 
         return brentq(excess, -20, 50)
 
@@ -108,7 +113,7 @@ def test_an_impossible_rate_of_false_alarms_is_refused(rate):
 
 def test_strong_evidence_ends_trust_at_once_and_an_invalid_score_raises_the_alarm():
     run = Run().confirmed()
-    assert run.feed(run.threshold() - 3) == "trusted"
+    assert run.feed(run.below(3)) == "trusted"
     assert run.feed(20) == "trusted"
     assert run.feed(-1000) == "pending"
     assert run.feed(math.nan) == "step_up"
@@ -123,7 +128,7 @@ def test_keeping_trust_follows_the_policy():
 
 def test_a_lucky_window_amid_doubt_renews_nothing():
     run = Run().confirmed()
-    run.feed(run.threshold() - 5)
+    run.feed(run.below(4))
     assert (run.feed(run.threshold(1) + 0.1), run.detector.evidence_s) == ("trusted", 0)
 
 
@@ -140,3 +145,30 @@ def test_an_answered_alarm_returns_no_sooner_than_the_policy_allows_or_the_motio
     assert 3 + run.windows_to_alarm() >= 360
     run.confirmed().feed(20)
     assert run.windows_to_alarm() == first
+
+
+def test_tentative_evidence_can_end_trust_and_gives_none():
+    def states(run, score):
+        reason = Reason(Cause.UNFAMILIAR_MOTION, "unfamiliar")
+        evidence = Evidence(None, reason=reason, tentative=run.evidence(score))
+        for end_s in range(10, 100, 10):
+            run.detector.pass_over(evidence, end_s, run.calibration, run.policy)
+            yield run.detector.state
+
+    assert list(states(Run().confirmed(), -1000)) == ["trusted"] + ["pending"] * 8
+    assert set(states(Run(), 50)) == {"pending"}
+    assert (set(states(run := Run().confirmed(), 50)), run.detector.evidence_s) == ({"trusted"}, 0)
+
+
+def test_scores_that_a_calibration_draws_together_are_judged_alike():
+    def windows_to_doubt(factor):
+        run = Run().confirmed()
+        drawn = {
+            name: replace(own, far=own.far * factor, equal=own.equal * factor)
+            for name, own in run.calibration.activities.items()
+        }
+        run.calibration = replace(run.calibration, activities=drawn)
+        score = run.threshold() - 1.5 * factor
+        return next(count for count in range(1, 99) if run.feed(score) != "trusted")
+
+    assert windows_to_doubt(0.15) == windows_to_doubt(0.3)

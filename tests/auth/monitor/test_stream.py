@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from biowatch import InputError, Recording
 from biowatch.auth.monitor.progress import Progress
+from biowatch.auth.monitor.sharing import Guard
 from biowatch.auth.monitor.stream import Dropped, Stream
 from biowatch.preprocessing.windows import cut_windows
 
@@ -16,7 +17,7 @@ def noise(time, gyro_time=None):
 
 
 def windows_of(chunks):
-    progress, taken = Progress("", shared_clock=False), []
+    progress, taken = Progress("", shared_clock=False, guard=Guard(0)), []
     stream = progress.stream
     for chunk in chunks:
         assert not progress.add(chunk, 0.0)
