@@ -36,7 +36,10 @@ class Bundled(NamedTuple):
 
 
 # By name, newest first. The first is the default.
-BUNDLED = {"wisdm-1": Bundled(PRETRAINED / "wisdm-1", "95664a4cff332b6e")}
+BUNDLED = {
+    "wrists-1": Bundled(PRETRAINED / "wrists-1", "c3f8b33a9c639524"),
+    "wisdm-1": Bundled(PRETRAINED / "wisdm-1", "95664a4cff332b6e"),
+}
 DEFAULT_BUNDLE = next(iter(BUNDLED.values())).folder
 
 _GRAPH = "network.onnx"
