@@ -482,7 +482,7 @@ export interface components {
          * GroupReport
          * @description The `users` of one model, `device` label, activity and set of sensors.
          *
-         *     `compared` of them made `pairs`. `far` is for probes of 30 s, and is None with too few users.
+         *     `compared` of them made the `pairs` behind `far`, which is for 30 s, and None with too few.
          *     `repeated` maps ids to another of the same person. They and `junk` were set aside.
          */
         GroupReport: {
