@@ -202,7 +202,7 @@ def test_a_stream_without_the_enrolled_gyroscope_stays_pending(auth):
 
 
 def test_chunking_never_changes_the_result(open_auth):
-    auth, stream = open_auth(), joined(wearer(40, take=1), lookalike(21))
+    auth, stream = open_auth(), joined(wearer(50, take=1), lookalike(11))
     seconds = [stream.slice(start, start + 1) for start in range(61)]
     samples = [stream.slice(index / 20, (index + 1) / 20) for index in range(760, 820)]
     chunkings = {
