@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biowatch.auth.policy import Policy
-from biowatch.auth.templates import Templates, ready, slot_of
+from biowatch.auth.templates import FULL_ENROLMENT_S, MIN_ENROLMENT_S, Templates, ready
 from biowatch.auth.verify.placement import change_reason
 from biowatch.causes import Cause, Reason
 from biowatch.errors import InputError
@@ -76,23 +76,27 @@ def gather(
                 skipped[change_reason(Placement((now or 0) ^ held[name].mounting))] += len(rows)
                 continue
             new = model.template_of(analysis, name, rows, earlier.mounting if earlier else None)
-            if doubt := _doubt(analysis, new):
+            whole = earlier.joined(new) if earlier else new
+            if doubt := _doubt(analysis, whole):
                 skipped[doubt] += len(rows)
                 if doubt.cause == Cause.UNLIKE_TRAINING:
                     continue
-            held = held.joined([new])
-            grown.append(held.at(slot_of(new)) or new)
+            held = Templates([*held.each, whole])
+            grown.append(whole)
     return Gathered(Templates(grown), tuple(reason for reason, _ in skipped.most_common()))
 
 
 def _doubt(analysis: Analysis, template: Template) -> Reason | None:
-    """Whether a template pays clearly more than the training people's would."""
+    """Whether a template pays clearly more than the training people's would.
+
+    A few overlapping windows are tight whatever they show, so a short one is not judged by that.
+    """
     back_end, name = analysis.model.matcher.back_ends[template.activity], template.activity
     excess = back_end.penalty(template.profiles[template.channels]) - back_end.usual_penalty
-    if excess > _DECLINED_EXCESS:
+    if excess > _DECLINED_EXCESS and template.seconds >= MIN_ENROLMENT_S:
         text = f"the {name} is too unlike the training data for its FAR to be known"
         return Reason(Cause.UNLIKE_TRAINING, text)
-    if excess > _NOTED_EXCESS:
+    if excess > _NOTED_EXCESS and template.seconds >= FULL_ENROLMENT_S:
         text = f"the {name} is unlike the training data, so it must match more closely"
         return Reason(Cause.THRESHOLD_RAISED, text)
     return None
