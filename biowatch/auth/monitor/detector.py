@@ -27,7 +27,7 @@ _HOUR_S = 3600.0
 _SUSPICION_MARGIN = math.log(3)
 # Successive windows share most of their error, so false alarms come from long runs of low scores,
 # and their rate is about inverse to the alarm's level. This is the level for one an hour.
-_HOURLY_ALARM_LEVEL = 5.0
+_HOURLY_ALARM_LEVEL = 6.0
 # A wearer's own scores have a heavy low tail: how many are low says more than how low they are.
 _MAX_SUSPICION_STEP = 4.0
 # An unfamiliar window may be another activity altogether, so it takes two to end trust.
