@@ -135,7 +135,7 @@ def test_the_verify_command_imports_nothing_heavy(csv, enrolled):
 @pytest.fixture(scope="module")
 def walks(real_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("wisdm")
-    for person in ("1600", "1610"):
+    for person in ("1600", "1603"):
         for file in (real_data / "wisdm2019").rglob(f"*_{person}_*"):
             (folder / file.name).symlink_to(file)
     return {
@@ -144,7 +144,7 @@ def walks(real_data, tmp_path_factory):
 
 
 def test_real_people_through_the_command_line_and_python(run, csv, walks):
-    own, other = walks["1600"], walks["1610"]
+    own, other = walks["1600"], walks["1603"]
     run("enroll", USER, csv(own.slice(0, 60)))
     run("verify", USER, csv(own.slice(60, 90)))
     run("verify", USER, csv(other.slice(60, 90)), status=1)
@@ -159,7 +159,7 @@ def test_real_people_through_the_command_line_and_python(run, csv, walks):
 def test_every_form_of_one_walk_gets_the_same_decision(run, real_samples, walks):
     with Authenticator(policy=Policy(replay_guard=False)) as auth:
         auth.enroll(USER, walks["1600"].slice(100, 160))
-        auth.enroll("user-2", walks["1610"].slice(100, 160))
+        auth.enroll("user-2", walks["1603"].slice(100, 160))
         for path in (real_samples / "same").iterdir():
             probe = biowatch.read(path)
             decisions = [auth.verify(user, probe) for user in (USER, "user-2")]
