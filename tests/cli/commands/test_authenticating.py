@@ -134,9 +134,8 @@ def test_the_verify_command_imports_nothing_heavy(csv, enrolled):
 
 @pytest.fixture(scope="module")
 def walks(real_data, tmp_path_factory):
-    """Two people whom the default model matches well. They back no accuracy figure."""
     folder = tmp_path_factory.mktemp("wisdm")
-    for person in ("1607", "1623"):
+    for person in ("1600", "1607", "1610", "1623"):
         for file in (real_data / "wisdm2019").rglob(f"*_{person}_*"):
             (folder / file.name).symlink_to(file)
     return {
@@ -145,6 +144,7 @@ def walks(real_data, tmp_path_factory):
 
 
 def test_real_people_through_the_command_line_and_python(run, csv, walks):
+    """Two people whom the default model matches well. They back no accuracy figure."""
     own, other = walks["1607"], walks["1623"]
     run("enroll", USER, csv(own.slice(0, 60)))
     run("verify", USER, csv(own.slice(60, 90)))
@@ -159,8 +159,8 @@ def test_real_people_through_the_command_line_and_python(run, csv, walks):
 
 def test_every_form_of_one_walk_gets_the_same_decision(run, real_samples, walks):
     with Authenticator(policy=Policy(replay_guard=False)) as auth:
-        auth.enroll(USER, walks["1607"].slice(100, 160))
-        auth.enroll("user-2", walks["1623"].slice(100, 160))
+        auth.enroll(USER, walks["1600"].slice(100, 160))
+        auth.enroll("user-2", walks["1610"].slice(100, 160))
         for path in (real_samples / "same").iterdir():
             probe = biowatch.read(path)
             decisions = [auth.verify(user, probe) for user in (USER, "user-2")]
