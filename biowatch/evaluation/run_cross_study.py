@@ -125,4 +125,5 @@ def models_by_study(
 
 
 def _digests(corpus: Corpus, study: str) -> Mapping[str, str]:
-    return {person: corpus.digests[person] for person in corpus.where(corpus.study == study).people}
+    people = sorted(set(corpus.person[corpus.study == study].tolist()))
+    return {person: corpus.digests[person] for person in people}

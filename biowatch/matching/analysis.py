@@ -82,7 +82,11 @@ class Analysis:
         if self.model.matcher.finder is None or np.all(self._mounting == mounting):
             return self
         if mounting not in self._mounted:
-            self._mounted[mounting] = Analysis(self.model, self.windows, self.faults, mounting)
+            other = Analysis(self.model, self.windows, self.faults, mounting)
+            # It is of the raw windows, so the finder need not run again.
+            if "mounting_evidence" in vars(self):
+                other.mounting_evidence = self.mounting_evidence
+            self._mounted[mounting] = other
         return self._mounted[mounting]
 
     @cached_property

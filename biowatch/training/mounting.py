@@ -24,8 +24,10 @@ from biowatch.training.loop import Batch, Schedule, fit
 from biowatch.training.weights import weights_of
 from biowatch.training.workspace import Workspace
 
+# A minute of half-overlapping windows.
+ENROLMENT_WINDOWS = 11
+
 _WINDOWS_PER_TAKE = 8
-_ENROLMENT_WINDOWS = 11
 _ROUNDS = 4
 # A person mostly wears the watch one way, but one odd take must not outvote their others.
 _PERSON_WEIGHT, _MAX_EVIDENCE = 0.5, 30.0
@@ -50,7 +52,7 @@ def found_mountings(corpus: Corpus, finder: MountingFinder | None) -> NDArray[np
     if finder is None:
         return np.zeros_like(corpus.take)
     takes = corpus.takes
-    found = [finder.evidence(corpus.signal[rows[:_ENROLMENT_WINDOWS]]).argmax() for rows in takes]
+    found = [finder.evidence(corpus.signal[rows[:ENROLMENT_WINDOWS]]).argmax() for rows in takes]
     return np.repeat(found, [len(rows) for rows in takes])
 
 

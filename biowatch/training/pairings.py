@@ -14,11 +14,8 @@ from biowatch.features.motion import Floats
 from biowatch.matching.fusion import fused
 from biowatch.matching.matcher import Matcher, WindowFeatures
 from biowatch.training.corpus import Corpus
-from biowatch.training.mounting import found_mountings, label_mountings
+from biowatch.training.mounting import ENROLMENT_WINDOWS, found_mountings, label_mountings
 from biowatch.training.trials import Session, Trials, sessions
-
-# A minute of half-overlapping windows.
-_FULL_ENROLMENT = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +114,7 @@ def _scores(
         return vectors
 
     for owner, own_takes in zip(group, takes, strict=True):
-        long = [take for take in own_takes if len(take) >= _FULL_ENROLMENT] or [owner.everything]
+        long = [take for take in own_takes if len(take) >= ENROLMENT_WINDOWS] or [owner.everything]
         scores = np.zeros((1 + len(long), len(corpus.take)))
         for row, enrolment in zip(scores, [owner.enrolment, *long], strict=True):
             mounting, worn = int(found[enrolment[0]]), int(fold.worn[enrolment[0]])

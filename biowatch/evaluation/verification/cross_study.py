@@ -24,6 +24,7 @@ from biowatch.causes import Cause
 from biowatch.datasets.labelled import LabelledRecording
 from biowatch.errors import InputError
 from biowatch.evaluation.estimates import Estimate, mean_eer, share
+from biowatch.evaluation.verification.end_to_end import OUTCOME_CODES
 from biowatch.matching.model import ENROLMENT_HOP_S, Model, covered_seconds
 from biowatch.preprocessing.windows import cut_windows
 from biowatch.recording import Recording
@@ -32,9 +33,6 @@ from biowatch.training.trials import Trials
 ENROLMENT_S = 100
 PROBE_S = 30
 PROBES_PER_RECORDING = 3
-
-# Outcomes are kept as the scores of trials.
-_CODES = {Outcome.ACCEPT: 1, Outcome.INCONCLUSIVE: 0, Outcome.REJECT: -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +126,9 @@ def attempt(model: Model, takes: Sequence[Take], activity: str, policy: Policy) 
         if not templates:
             refusals[str(main_cause(growth.skipped) or Cause.TOO_SHORT)] += 1
         for other in others if templates else ():
-            codes = [_CODES[judge(model, templates, p, policy)[0].outcome] for p in other.analysed]
+            codes = [
+                OUTCOME_CODES[judge(model, templates, p, policy)[0].outcome] for p in other.analysed
+            ]
             outcomes.append(Trials.between(owner.person, other.person, np.array(codes)))
         ungated += window_trials(model, owner, takes, activity)
     joined = Trials.joined
@@ -156,10 +156,10 @@ def rates_of(activities: Sequence[Attempts], people: int) -> Rates:
     enrolments = Trials.joined([each.enrolments for each in activities])
     outcomes = Trials.joined([each.outcomes for each in activities])
     genuine, impostor = outcomes.genuine, outcomes.impostor
-    decided = impostor.where(impostor.score != _CODES[Outcome.INCONCLUSIVE])
+    decided = impostor.where(impostor.score != OUTCOME_CODES[Outcome.INCONCLUSIVE])
 
     def share_of(trials: Trials, outcome: Outcome) -> Estimate | None:
-        return share(trials, trials.score == _CODES[outcome], people)
+        return share(trials, trials.score == OUTCOME_CODES[outcome], people)
 
     return Rates(
         people=len(set(enrolments.enrolled.tolist())),

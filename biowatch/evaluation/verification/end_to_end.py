@@ -18,7 +18,7 @@ from biowatch.training.trials import Trials
 PROBE_WINDOWS = (1, 3, 6)
 
 # Outcomes are kept as the scores of trials.
-_CODES = {Outcome.ACCEPT: 1, Outcome.INCONCLUSIVE: 0, Outcome.REJECT: -1}
+OUTCOME_CODES = {Outcome.ACCEPT: 1, Outcome.INCONCLUSIVE: 0, Outcome.REJECT: -1}
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,9 @@ def _attempts(
                 continue
             for windows in _probe_windows(fold):
                 runs = (own[start : start + windows] for start in range(len(own) - windows + 1))
-                codes = np.array([_CODES[decide(run, calibration, policy).outcome] for run in runs])
+                codes = np.array(
+                    [OUTCOME_CODES[decide(run, calibration, policy).outcome] for run in runs]
+                )
                 yield activity, windows, Trials.between(wearer, fold.index(session), codes)
 
 
@@ -100,12 +102,12 @@ def _rates(
     genuine = Trials.joined(same).genuine
 
     def own(outcome: Outcome) -> Estimate | None:
-        return share(genuine, genuine.score == _CODES[outcome], people)
+        return share(genuine, genuine.score == OUTCOME_CODES[outcome], people)
 
     def far(parts: list[Trials]) -> Estimate | None:
         impostor = Trials.joined(parts).impostor
-        decided = impostor.where(impostor.score != _CODES[Outcome.INCONCLUSIVE])
-        return share(decided, decided.score == _CODES[Outcome.ACCEPT], people)
+        decided = impostor.where(impostor.score != OUTCOME_CODES[Outcome.INCONCLUSIVE])
+        return share(decided, decided.score == OUTCOME_CODES[Outcome.ACCEPT], people)
 
     return ProbeRates(
         windows * 10,
