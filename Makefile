@@ -9,7 +9,9 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+# pip would compile on one core, and the libraries' own tests too.
+	-$(BIN)/python -m compileall -qq -j 0 -x '/site-packages/.*/tests/' .venv/lib
 	touch $@
 
 demo: setup
@@ -21,14 +23,17 @@ bank: setup client
 test: setup $(if $(HAS_NODE),client)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports
 ifdef HAS_NODE
 	cd $(CLIENT) && npm run --silent lint
 else
 	@echo "Skipping the TypeScript client's checks: they need Node 20 or later, with npm."
 endif
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+# Two workers fill two cores, so BLAS's own threads would only wait for each other.
+# Many tests start a process, which without cached bytecode would compile the package again.
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 $(CLIENT)/node_modules/.installed: $(CLIENT)/package-lock.json
 	$(if $(HAS_NODE),,$(error The client needs Node 20 or later, with npm))

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -11,6 +12,14 @@ from biowatch.datasets.published.wisdm import load_wisdm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Python would otherwise search the many objects of JAX and the other libraries again and again.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the files that train, so that no worker ends on one while the other is idle."""
+    items.sort(key=lambda item: item.get_closest_marker("trains") is None)
 
 
 def _folder(variable):

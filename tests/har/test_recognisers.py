@@ -19,6 +19,8 @@ from biowatch.har.methods import cnn_bigru
 from biowatch.preprocessing.windows import cut_windows
 from tests.training.simulated import collection
 
+pytestmark = pytest.mark.trains
+
 CHOICES = {
     "resnet-se": {"epochs": 1, "input": "accel"},
     "cnn-bigru": {"epochs": 20, "input": "accel"},

@@ -5,6 +5,7 @@ from fastapi.testclient import TestClient
 
 import biowatch
 from biowatch.service.app import create_app
+from biowatch.service.handlers import operations
 from biowatch.service.limits import Limits
 from tests.auth.people import USER, Clock, wearer
 from tests.enrollment.sites import DATABASES, site_on
@@ -25,6 +26,21 @@ def clock():
 @pytest.fixture(scope="session")
 def model():
     return biowatch.load_model()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def stand_ins_made_once():
+    """Making the templates for unknown ids is most of the time that an app takes to start."""
+    make, made = operations._nobodys_templates, {}
+
+    def once(model):
+        if model.id not in made:
+            made[model.id] = make(model)
+        return made[model.id]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(operations, "_nobodys_templates", once)
+        yield
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ from biowatch.readers import read_scores
 from tests.auth.people import write_csv
 from tests.training.simulated import collection, simulate, write_collection
 
+pytestmark = pytest.mark.trains
+
 
 def test_train_gives_a_model_that_verifies_and_is_not_evaluated_on_its_own_people(run, tmp_path):
     data, out = write_collection(tmp_path / "data", collection(range(4))), tmp_path / "model"
