@@ -30,7 +30,7 @@ def main():
         "--no-pin", dest="pin", action="store_false", help="let replicas change cores"
     )
     scale = commands.add_parser("scale", help="verification among few users and among many")
-    scale.add_argument("--users", type=int, default=100_000, help="each takes 65 kB of disk")
+    scale.add_argument("--users", type=int, default=100_000, help="each takes 23 kB of disk")
     scale.add_argument("--requests", type=int, default=500)
     compare = commands.add_parser("compare", help="saturation beside another checkout's")
     compare.add_argument("other", type=Path, help="the folder of that checkout")
