@@ -14,6 +14,9 @@ from benchmarks.service.load import PROBE_WINDOWS, SENDERS_PER_REPLICA, Wearers,
 from benchmarks.service.rig import SOURCE, Client, open_rig
 from biowatch.auth.replay.history import CAPACITY_WINDOWS
 
+MIN_RATIO = 3
+MAX_LOG_BYTES = 15_000
+
 
 class Side:
     """One replica, with a server of its own and a store that its own code wrote."""
@@ -84,4 +87,9 @@ async def measure_beside(other, wearers, rounds, windows, checkpoints):
         f"Saturation: {ratio:.2f} times, and {by_round.min():.2f} to {by_round.max():.2f} by round."
     )
     print(f"All CPU time: {theirs.cpu_s.total() / ours.cpu_s.total():.2f} times less.")
-    return all(side.wearers.answers.keys() == {"ok"} for side in sides)
+    is_sound = all(side.wearers.answers.keys() == {"ok"} for side in sides)
+    return (
+        is_sound
+        and ratio >= MIN_RATIO
+        and ours.log_bytes <= MAX_LOG_BYTES * ours.wearers.answers.total()
+    )
