@@ -126,6 +126,14 @@ def test_a_template_survives_storage_and_damage_is_noticed(model, template):
         Template.from_bytes(re.sub(rb'"version": \d', b'"version": 9', stored))
 
 
+@pytest.mark.parametrize("windows", [0, np.inf, np.nan])
+def test_a_template_with_an_impossible_count_of_windows_is_damaged(template, windows):
+    profiles = {n: replace(each, windows=windows) for n, each in template.profiles.items()}
+    stored = replace(template, profiles=profiles).to_bytes()
+    with pytest.raises(ModelError, match="damaged"):
+        Template.from_bytes(stored)
+
+
 def test_a_profiles_cosine_is_that_after_whitening_its_own_spread():
     vectors = np.random.default_rng(0).normal(1, 1, size=(12, 30)).astype(np.float32)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
